@@ -23,7 +23,7 @@ from paho.mqtt.properties import Properties
 
 from data_layer.timeseries import InfluxSeries
 from physical_gateway.gateway import Gateway
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.topics import Topics
 from pultra.wiring.interpreter import tune_for_intake
@@ -38,7 +38,7 @@ PINGS = 300
 TOPICS = Topics("bench")
 
 
-class Tally:
+class MessageCounter:
     """Stands where the platform has its second sink, so that the spool is read twice here too."""
 
     def __init__(self):
@@ -93,7 +93,7 @@ def bare_seconds(broker, count):
 
 def gateway_seconds(broker, influxdb, spool, readings):
     """Likewise, until InfluxDB has confirmed the last reading."""
-    series, tally = InfluxSeries(influxdb.url, TOPICS.plant), Tally()
+    series, tally = InfluxSeries(influxdb.url, TOPICS.plant), MessageCounter()
     gateway = Gateway(broker.url, TOPICS, LINES, spool, {"series": series, "state": tally}, wall_clock)
     started = time.perf_counter()
     gateway.start()
@@ -131,7 +131,7 @@ def rates(count, list_length):
 def latencies_ms():
     """From `publish` to the sink, one message at a time."""
     with Mosquitto() as broker, tempfile.TemporaryDirectory() as tmp:
-        tally = Tally()
+        tally = MessageCounter()
         gateway = Gateway(broker.url, TOPICS, LINES, Path(tmp, "spool.db"), {"state": tally}, wall_clock)
         publisher = Link(broker.url, "publisher", [], print)
         gateway.start()

@@ -7,12 +7,8 @@ Takes about 45 seconds, and repeats exactly.
 
 import numpy as np
 
-from application_layer.search.coa import evolve
-from application_layer.search.crowding import improved_crowding, plain_crowding
-from application_layer.search.evolution import Evolution
-from application_layer.search.parameters import GENERATIONS, Parameters
-from application_layer.search.run import Run
-from application_layer.search.temperature import (
+from application_layer.search.acoa.crowding import improved_crowding, plain_crowding
+from application_layer.search.acoa.temperature import (
     COLDEST,
     HOTTEST,
     SUMMER,
@@ -20,7 +16,11 @@ from application_layer.search.temperature import (
     RandomTemperature,
     shipped_table,
 )
-from application_layer.study.indicators import Yardstick
+from application_layer.search.baselines.coa import evolve
+from application_layer.search.baselines.evolution import Evolution
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
+from application_layer.search.run import Run
+from application_layer.study.indicators import ReferenceFront
 from simulators.generator import generate
 
 
@@ -53,13 +53,13 @@ def _history(problem, seed, temperature, crowding):
     history = []
     run = Run(problem, iterations=GENERATIONS, seed=seed, on_progress=history.append)
     evolution = Evolution(run, tuned_decoder=False)
-    evolve(evolution, Parameters(), TEMPERATURES[temperature](evolution.rng), CROWDINGS[crowding])
+    evolve(evolution, BaselineParams(), TEMPERATURES[temperature](evolution.rng), CROWDINGS[crowding])
     return history
 
 
 def _measured(problem, seed):
     histories = [_history(problem, seed, *variant) for variant in VARIANTS]
-    yardstick = Yardstick([history[-1].costs for history in histories])
+    yardstick = ReferenceFront([history[-1].costs for history in histories])
     return [
         (yardstick.hv(history[-1].costs), np.mean([each.temperature > SUMMER for each in history]))
         for history in histories

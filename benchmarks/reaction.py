@@ -12,7 +12,7 @@ from statistics import median
 
 from application_layer.planning.settings import Planning
 from application_layer.search.solver import compile_kernels
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.messages import LineEvent
 from plant_model.topics import Topics

@@ -20,7 +20,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks import scale_history
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.topics import Topics
 from tests.support.commands import COMPILE_SECONDS, Running

@@ -8,14 +8,14 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from application_layer.planning.issuing import Draft, revise
+from application_layer.planning.issuing import CandidateSchedule, revise
 from application_layer.planning.settings import Planning
 from data_layer.records import storing
 from data_layer.records.database import migrate, open_database, transaction
 from data_layer.state.coils import Coil
 from data_layer.state.lifecycle import place, seeded
 from data_layer.state.lines import Span
-from data_layer.state.plant import Register, Tracking
+from data_layer.state.plant import PlantMetadata, Tracking
 from data_layer.timeseries import InfluxSeries
 from plant_model.clock import HOUR_MS, MINUTE_MS, wall_clock
 from plant_model.messages import Reading
@@ -36,8 +36,8 @@ LINE = next(iter(PLANT.line_by_id))
 
 def fill_records(file, from_ms, now_ms):
     """Every four hours: a revision, a closed order, and on every line a coil, an alarm and twelve spans."""
-    state = seeded(Register(PLANT, now_ms, simulated=False), Tracking(), now_ms)
-    revision = revise(state, Planning(), Draft("An earlier plan", "edd"))
+    state = seeded(PlantMetadata(PLANT, now_ms, simulated=False), Tracking(), now_ms)
+    revision = revise(state, Planning(), CandidateSchedule("An earlier plan", "edd"))
     for at_ms in range(from_ms, now_ms, COIL_MS):
         number = state.next_number("revision")
         state.touch(replace(revision, number=number, issued_ms=at_ms, status="superseded"))

@@ -7,7 +7,7 @@ from statistics import mean, stdev
 
 import numpy as np
 
-from application_layer.search.acoa import Settings, search
+from application_layer.search.acoa.search import AcoaParams, search
 from application_layer.search.kernels.annealing import Move
 from application_layer.search.run import Run
 from benchmarks.search_reference import (
@@ -59,5 +59,5 @@ def worth_of_each_part(reference):
 
 def _share(reference, name, seed, changes):
     problem = load_problem(problem_file(reference, name))
-    found = search(Run(problem, iterations=ITERATIONS, seed=seed, workers=WORKERS), Settings(**changes))
+    found = search(Run(problem, iterations=ITERATIONS, seed=seed, workers=WORKERS), AcoaParams(**changes))
     return of_best_known(reference, name, [verified(problem, tasks) for tasks in found])

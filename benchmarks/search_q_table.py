@@ -7,7 +7,7 @@ Takes about 20 seconds. No benchmark or study uses these problems.
 
 import json
 
-from application_layer.search.temperature import table_to_json
+from application_layer.search.acoa.temperature import table_to_json
 from application_layer.search.training import trained_published_table, trained_table
 from simulators.generator import generate
 

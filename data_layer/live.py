@@ -15,7 +15,7 @@ from data_layer.state.dispatch import line_schedule
 from data_layer.state.lifecycle import next_run, seeded
 from data_layer.state.lines import LineTrack, Span
 from data_layer.state.observing import observe, pass_time
-from data_layer.state.plant import PlantState, Record, Register, Tracking
+from data_layer.state.plant import PlantMetadata, PlantState, Record, Tracking
 from plant_model.clock import Clock, to_ms
 from plant_model.errors import InputError
 from plant_model.messages import ClockTick, LineSchedule
@@ -53,7 +53,7 @@ class LivePlant:
         self._published: dict[str, LineSchedule] = {}
         migrate(engine)
         self._state = self._load() or self._seed(seed, simulated)
-        if self._state.register.simulated != simulated:
+        if self._state.metadata.simulated != simulated:
             held, flag = ("a real", "without") if simulated else ("a simulated", "with")
             raise InputError(
                 f"holds {held} plant; serve it {flag} --clock simulated, or name another", "data"
@@ -67,7 +67,7 @@ class LivePlant:
             if self._stale:
                 self._state, self._stale = self._load() or self._state, False
             state = self._state
-            state.now_ms = state.register.tick.ts if state.register.tick else self._clock()
+            state.now_ms = state.metadata.tick.ts if state.metadata.tick else self._clock()
             yield state
 
     @contextmanager
@@ -88,9 +88,9 @@ class LivePlant:
             if batch.tick:
                 self._follow_run(batch.tick)
             with self.changing(batch.rejects) as state:
-                if batch.tick and batch.tick != state.register.tick:
-                    state.register.tick, state.now_ms = batch.tick, batch.tick.ts
-                    state.touch(state.register)
+                if batch.tick and batch.tick != state.metadata.tick:
+                    state.metadata.tick, state.now_ms = batch.tick, batch.tick.ts
+                    state.touch(state.metadata)
                 observe(state, batch)
                 pass_time(state)
 
@@ -110,7 +110,7 @@ class LivePlant:
             raise InputError("holds no plant yet; give one with --problem", "data")
         now_ms = self._clock()
         epoch_ms = to_ms(seed.starts_at) if seed.starts_at else now_ms
-        state = seeded(Register(seed, epoch_ms, simulated), self._tracking, now_ms)
+        state = seeded(PlantMetadata(seed, epoch_ms, simulated), self._tracking, now_ms)
         self._store(state)
         return state
 

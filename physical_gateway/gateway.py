@@ -8,15 +8,15 @@ from pathlib import Path
 
 from pydantic_core import to_json
 
-from physical_gateway.access import Credentials
-from physical_gateway.batches import channel_of
-from physical_gateway.decoding import Decoder, Memory
-from physical_gateway.division import Division, GatewayStatus
-from physical_gateway.drain import Drain, Refusal
-from physical_gateway.intake import Intake
-from physical_gateway.link import Link
-from physical_gateway.mapping import Mapper
-from physical_gateway.spool import Spool
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.mqtt.link import Link
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.native import Decoder, Memory
+from physical_gateway.remote.assignment import Division, GatewayStatus
+from physical_gateway.spooling.batches import channel_of
+from physical_gateway.spooling.drain import Drain, SinkRefusal
+from physical_gateway.spooling.intake import Intake
+from physical_gateway.spooling.spool import Spool
 from plant_model.clock import Clock
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES, LineSchedule, Reading, Status
@@ -39,7 +39,7 @@ class SinkHealth:
 
 
 @dataclass(frozen=True)
-class Health:
+class GatewayHealth:
     """The counters run from the start of this process."""
 
     subscribed: bool
@@ -131,7 +131,7 @@ class Gateway:
     def start(self) -> None:
         """Returns at once, whether or not the broker and the sinks are up."""
         with self._spool.unparking() as rejects:
-            self._intake.keep_aside(rejects)
+            self._intake.reject(rejects)
         for drain in self._drains.values():
             drain.start()
         self._link.start()
@@ -172,13 +172,13 @@ class Gateway:
         if (status := self._gateway_status(trouble)) != self._retained[self._status_topic]:
             self._retain(self._status_topic, status)
 
-    def keep_aside(self, rejects: list[Reject]) -> None:
+    def reject(self, rejects: list[Reject]) -> None:
         """Spool a sink's own rejects for every sink. Raises SinkUnavailableError on a full disk."""
-        self._intake.keep_aside(rejects)
+        self._intake.reject(rejects)
 
-    def health(self) -> Health:
+    def health(self) -> GatewayHealth:
         counts = self._intake.counts
-        return Health(
+        return GatewayHealth(
             subscribed=self.subscribed,
             broker_error=self._link.last_error,
             messages=counts["messages"],
@@ -215,7 +215,7 @@ class Gateway:
         for drain in self._drains.values():
             drain.wake()
 
-    def _set_aside(self, sink: str, refusals: list[Refusal]) -> None:
+    def _set_aside(self, sink: str, refusals: list[SinkRefusal]) -> None:
         """What a sink fails on becomes a reject. A reject that it fails on is parked until the next start."""
         rejects = []
         for batch, error in refusals:
@@ -228,7 +228,7 @@ class Gateway:
             ]
             reason = f"the sink {sink!r} failed on it with {error}"
             rejects += [Reject(self._decoder.now_ms(), *message, reason) for message in messages]
-        self.keep_aside(rejects)
+        self.reject(rejects)
         if parked := [reject for batch, _ in refusals for reject in batch.rejects]:
             self._spool.park(parked)
 

@@ -12,10 +12,10 @@ from application_layer.planning.settings import Planning
 from data_layer.records.retention import Retention
 from data_layer.sheets.settings import Sheets
 from data_layer.state.plant import Tracking
-from physical_gateway.access import Credentials
-from physical_gateway.division import Share
-from physical_gateway.feeds import Feed
-from physical_gateway.modbus import Plc
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.protocols.feeds import Feed
+from physical_gateway.protocols.modbus import Plc
+from physical_gateway.remote.assignment import Share
 from plant_model.errors import InputError
 from plant_model.parsing import Document, parse
 from plant_model.problem import Id

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from application_layer.reports.solve_report import History, solve_report
+from application_layer.reports.solve_report import SearchHistory, solve_report
 from application_layer.search import solver
 from application_layer.search.choice import weights_from
 from plant_model.problem import Problem
@@ -39,7 +39,7 @@ def solve(
         problem = load_problem(problem) if isinstance(problem, str | os.PathLike) else parse_problem(problem)
     if report is not None:
         require_writable(Path(report))
-    history = History()
+    history = SearchHistory()
     front = solver.solve(
         problem,
         algorithm=algorithm,

@@ -5,7 +5,7 @@ from plant_model.messages import LineSchedule, LineTask
 from plant_model.problem import Problem
 
 
-class Controller:
+class SimulatedController:
     def __init__(self, problem: Problem, line: str) -> None:
         self._problem = problem
         self._line = line

@@ -8,12 +8,12 @@ from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 from plant_model.messages import Ack, LineEvent, LineSchedule, LineTask, Status
 from plant_model.schedule import Task
 from simulators import chance
-from simulators.controller import Controller
+from simulators.controller import SimulatedController
 from simulators.outbox import Outbox
 from simulators.physics import HEAT_UP_MS, DieChange, Pull, heat_for
 from simulators.scenario import Breakdown, Mishap, Overheat, Scenario, Silence, Slowdown
 from simulators.sensors import Instruments
-from simulators.truth import Coil, LineState, Span
+from simulators.truth import LineState, TrueCoil, TrueSpan
 
 _DOWNTIME_GRACE_MS = 15 * MINUTE_MS
 """Planned maintenance waits for work that is this near its end."""
@@ -27,7 +27,7 @@ class SimulatedLine:
         start_ms: int,
         seed: int,
         outbox: Outbox,
-        on_coil: Callable[[Coil], None],
+        on_coil: Callable[[TrueCoil], None],
     ) -> None:
         problem = scenario.problem
         self.id = line
@@ -35,7 +35,7 @@ class SimulatedLine:
         self._start_ms = start_ms
         self._outbox = outbox
         self._on_coil = on_coil
-        self._controller = Controller(problem, line)
+        self._controller = SimulatedController(problem, line)
         self._unheard: LineSchedule | None = None
 
         self._instruments = Instruments(
@@ -63,7 +63,7 @@ class SimulatedLine:
         self._next_sample_ms = self._next_drift_ms = start_ms
         self._state: LineState = "idle"
         self._pace = 0.0
-        self._spans: list[Span] = []
+        self._spans: list[TrueSpan] = []
         outbox.add(Status(online=True))
 
     @property
@@ -71,7 +71,7 @@ class SimulatedLine:
         """Whether it will do anything more without a new schedule being sent."""
         return bool(self._work or self._unheard or self._controller.next_task())
 
-    def spans(self) -> list[Span]:
+    def spans(self) -> list[TrueSpan]:
         spans = self._spans.copy()
         _extend(spans, self._open_span())
         return spans
@@ -131,11 +131,11 @@ class SimulatedLine:
         m_per_min = work.metres_in(MINUTE_MS * self._pace)
         return mold_c, heat.oven_c, m_per_min, self._counter_m + work.metres_in(done_ms)
 
-    def _open_span(self) -> Span:
+    def _open_span(self) -> TrueSpan:
         work, metres = self._work, 0.0
         if isinstance(work, Pull):
             metres = work.metres_in(min(work.left_ms, (self._now_ms - self._settled_ms) * self._pace))
-        return Span(self._state, self._settled_ms, self._now_ms, metres)
+        return TrueSpan(self._state, self._settled_ms, self._now_ms, metres)
 
     def _book_progress(self) -> None:
         span, work = self._open_span(), self._work
@@ -226,7 +226,9 @@ class SimulatedLine:
         task = pull.task
         start, end = hours_after(self._start_ms, pull.started_ms), hours_after(self._start_ms, self._now_ms)
         good = pull.overheated_ms < max(1, self._scenario.spoil_minutes * MINUTE_MS)
-        self._on_coil(Coil(Task(task.order, task.set, task.layer, self.id, start, end), good, hold_ran_out))
+        self._on_coil(
+            TrueCoil(Task(task.order, task.set, task.layer, self.id, start, end), good, hold_ran_out)
+        )
         self._announce(type="finished", task=task.id, model=task.model)
 
     def _present_state(self) -> LineState:
@@ -258,7 +260,7 @@ class SimulatedLine:
         self._outbox.add(LineEvent(ts=self._now_ms, **fields))
 
 
-def _extend(spans: list[Span], span: Span) -> None:
+def _extend(spans: list[TrueSpan], span: TrueSpan) -> None:
     if spans and spans[-1].state == span.state:
         spans[-1] = spans[-1]._replace(to_ms=span.to_ms, metres=spans[-1].metres + span.metres)
     elif span.to_ms > span.from_ms:

@@ -17,12 +17,12 @@ from simulators import chance
 from simulators.line import SimulatedLine
 from simulators.outbox import Outbox
 from simulators.scenario import Cancel, Event, NewOrder, OrderEvent, Scenario, require_possible
-from simulators.truth import Ledger, Span
+from simulators.truth import TrueLedger, TrueSpan
 
 log = logging.getLogger(__name__)
 
 
-class OrderDesk(Protocol):
+class OrderEntry(Protocol):
     """Where the platform is told of orders. What it raises reaches the plant's caller."""
 
     def add(self, order: Order, start_ms: int) -> None:
@@ -35,14 +35,19 @@ class SimulatedPlant:
     """Not thread-safe. `publish` and the desk may call `receive`."""
 
     def __init__(
-        self, scenario: Scenario, start_ms: int, publish: Publish, desk: OrderDesk, seed: int | None = None
+        self,
+        scenario: Scenario,
+        start_ms: int,
+        publish: Publish,
+        order_entry: OrderEntry,
+        seed: int | None = None,
     ) -> None:
         seed = scenario.seed if seed is None else seed
         problem = scenario.problem
         self.start_ms = self.now_ms = start_ms
-        self._desk = desk
+        self._order_entry = order_entry
         self._topics = Topics(problem.name)
-        self._ledger = Ledger(problem)
+        self._ledger = TrueLedger(problem)
         self._lines = {
             line: SimulatedLine(
                 scenario, line, start_ms, seed, Outbox(self._topics, line, publish), self._ledger.add_coil
@@ -123,7 +128,7 @@ class SimulatedPlant:
         for line in self._lines.values():
             line.sign_off(going_offline=not self.done)
 
-    def spans(self, line: str) -> list[Span]:
+    def spans(self, line: str) -> list[TrueSpan]:
         """What a line really did, from hour 0 to now, without gaps."""
         return self._lines[line].spans()
 
@@ -151,10 +156,10 @@ class SimulatedPlant:
 
     def _apply(self, event: Event) -> None:
         if isinstance(event, NewOrder):
-            self._desk.add(event.order, self.start_ms)
+            self._order_entry.add(event.order, self.start_ms)
             self._ledger.add_order(event.order)
         elif isinstance(event, Cancel):
-            self._desk.cancel(event.order)
+            self._order_entry.cancel(event.order)
             self._ledger.cancel(event.order)
         else:
             self._lines[event.line].suffer(event)

@@ -11,7 +11,7 @@ from simulators.scenario import with_order
 LineState = Literal["running", "setup", "idle", "stopped"]
 
 
-class Span(NamedTuple):
+class TrueSpan(NamedTuple):
     """A stretch of one line's time. A line that holds a full coil is idle."""
 
     state: LineState
@@ -20,7 +20,7 @@ class Span(NamedTuple):
     metres: float
 
 
-class Coil(NamedTuple):
+class TrueCoil(NamedTuple):
     """A coil that has left its line."""
 
     task: Task
@@ -28,7 +28,7 @@ class Coil(NamedTuple):
     hold_ran_out: bool
 
 
-class Ledger:
+class TrueLedger:
     """The orders, and the coils made for them."""
 
     def __init__(self, problem: Problem) -> None:
@@ -37,7 +37,7 @@ class Ledger:
         self.cancelled: set[str] = set()
         self.missing = set(problem.open_tasks)
         """The layers of live orders that have no good coil yet."""
-        self._coils: list[Coil] = []
+        self._coils: list[TrueCoil] = []
 
     def add_order(self, order: Order) -> None:
         self.problem = with_order(self.problem, order)
@@ -47,7 +47,7 @@ class Ledger:
         self.cancelled.add(order_id)
         self.missing = {key for key in self.missing if key.order != order_id}
 
-    def add_coil(self, coil: Coil) -> None:
+    def add_coil(self, coil: TrueCoil) -> None:
         self._coils.append(coil)
         if coil.good:
             self.missing.discard(coil.task.key)
@@ -55,7 +55,7 @@ class Ledger:
     def report(self, now_hours: float) -> dict[str, Any]:
         """Cancelled orders count for nothing. An unfinished set satisfies no one, and is late until now."""
         coils = sorted(self._coils, key=lambda coil: (coil.task.end, coil.task.line))
-        first: dict[TaskKey, Coil] = {}
+        first: dict[TaskKey, TrueCoil] = {}
         for coil in coils:
             if coil.good and coil.task.key not in self.problem.committed_by_key:
                 first.setdefault(coil.task.key, coil)

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from application_layer.api.guards.turns import Turns
 from application_layer.planning.loop import PlanningLoop
-from application_layer.planning.planner import Planner
+from application_layer.planning.replanner import Replanner
 from data_layer.live import LivePlant
 from data_layer.sheets.settings import Sheets
 from data_layer.timeseries import TimeSeries
@@ -19,7 +19,7 @@ from data_layer.timeseries import TimeSeries
 class Backend:
     plant: LivePlant
     series: TimeSeries
-    planner: Planner
+    replanner: Replanner
     loop: PlanningLoop
     is_subscribed: Callable[[], bool]
     metrics: Collector

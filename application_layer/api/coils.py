@@ -5,8 +5,8 @@ from pydantic import BaseModel
 
 from application_layer.api.backend import Served
 from application_layer.api.shapes import Moment, Number, Page, Paging
-from application_layer.planning import desk
-from application_layer.planning.facts import leaves_ms
+from application_layer.planning import commands
+from application_layer.planning.snapshot import leaves_ms
 from data_layer.state.coils import Coil, Grade
 from data_layer.state.plant import PlantState
 
@@ -44,7 +44,7 @@ def list_coils(backend: Served, paging: Paging, grade: Grade | None = None) -> P
 def release_coil(backend: Served, id: Number) -> CoilView:
     """Accept a marked coil instead of making it again. Refused once its remake has begun."""
     with backend.plant.changing() as state:
-        return coil_view(state, desk.release_coil(state, id))
+        return coil_view(state, commands.release_coil(state, id))
 
 
 def coil_view(state: PlantState, coil: Coil) -> CoilView:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from application_layer.api.backend import Served
 from application_layer.api.coils import CoilView, coil_view
 from application_layer.api.shapes import During, Moment, Number, Page, Paging
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.state.lines import Downtime, LineState, LineTrack
 from data_layer.state.observing import state_now
 from data_layer.state.plant import PlantState
@@ -97,7 +97,7 @@ def summary(backend: Served, line: str, during: During) -> Summary:
     """Worked out from the raw readings, so it counts those that came late or were loaded from a file."""
     with backend.plant.reading() as state:
         spans, run = (
-            backend.plant.spans(desk.line_named(state, line), during.from_ms, during.to_ms),
+            backend.plant.spans(commands.line_named(state, line), during.from_ms, during.to_ms),
             state.run,
         )
     readings = backend.series.readings(line, during.from_ms - MARGIN_MS, during.to_ms + MARGIN_MS, run)
@@ -110,7 +110,7 @@ def readings(
 ) -> list[ReadingView]:
     """At most `points` readings for a chart, each the median of its share of the range."""
     with backend.plant.reading() as state:
-        desk.line_named(state, line)
+        commands.line_named(state, line)
         run = state.run
     raw = backend.series.readings(line, during.from_ms, during.to_ms, run)
     return [
@@ -122,7 +122,7 @@ def readings(
 def states(backend: Served, line: str, during: During, paging: Paging) -> Page[SpanView]:
     """How the line spent the range, oldest first."""
     with backend.plant.reading() as state:
-        spans = backend.plant.spans(desk.line_named(state, line), during.from_ms, during.to_ms)
+        spans = backend.plant.spans(commands.line_named(state, line), during.from_ms, during.to_ms)
     return paging.slice(spans, lambda span: SpanView(state=span.state, start=span.start_ms, end=span.end_ms))
 
 
@@ -130,14 +130,14 @@ def states(backend: Served, line: str, during: During, paging: Paging) -> Page[S
 def enter_repair(backend: Served, line: str, repair: Repair) -> None:
     """Vouch that the line is down until then. Its tasks move without waiting for it, even if it is silent."""
     with backend.plant.changing() as state:
-        desk.enter_repair(state, line, repair.back_at)
+        commands.enter_repair(state, line, repair.back_at)
 
 
 @router.delete("/lines/{line:text}/repair", status_code=204)
 def end_repair(backend: Served, line: str) -> None:
     """Say that the line works again."""
     with backend.plant.changing() as state:
-        desk.end_repair(state, line)
+        commands.end_repair(state, line)
 
 
 @router.get("/maintenance")
@@ -149,13 +149,13 @@ def list_maintenance(backend: Served, paging: Paging) -> Page[Maintenance]:
 @router.post("/maintenance", status_code=201)
 def plan_maintenance(backend: Served, request: MaintenanceRequest) -> Maintenance:
     with backend.plant.changing() as state:
-        return _maintenance(desk.plan_maintenance(state, request.line, request.start, request.end))
+        return _maintenance(commands.plan_maintenance(state, request.line, request.start, request.end))
 
 
 @router.delete("/maintenance/{id}", status_code=204)
 def cancel_maintenance(backend: Served, id: Number) -> None:
     with backend.plant.changing() as state:
-        desk.cancel_maintenance(state, id)
+        commands.cancel_maintenance(state, id)
 
 
 def _maintenance(down: Downtime) -> Maintenance:

@@ -8,11 +8,11 @@ from pydantic import BaseModel, Discriminator, Tag
 
 from application_layer.api.backend import Served
 from application_layer.api.shapes import Moment, Page, Paging
-from application_layer.planning import desk
-from application_layer.planning.facts import facts_of
-from application_layer.planning.outlook import Outlook, looking_ahead
+from application_layer.planning import commands
+from application_layer.planning.context import replan_context
+from application_layer.planning.forecast import OrderForecast, forecasting
 from application_layer.planning.quote import earliest_harmless_completion
-from application_layer.planning.situation import assess
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
 from plant_model.clock import Instant, hours_after, ms_at
@@ -80,7 +80,7 @@ class Quote(BaseModel):
 @router.get("/orders")
 def list_orders(backend: Served, paging: Paging) -> Page[OrderView]:
     """Open orders by due date, then those that were finished or cancelled in the last two weeks."""
-    with looking_ahead(backend.plant, backend.planner.planning) as (state, expected):
+    with forecasting(backend.plant, backend.replanner.planning) as (state, expected):
         orders = sorted(state.orders.values(), key=lambda o: (o.id not in expected, o.c_ms, o.number))
         return paging.slice(orders, lambda order: _view(state, order, expected.get(order.id)))
 
@@ -89,14 +89,14 @@ def list_orders(backend: Served, paging: Paging) -> Page[OrderView]:
 def add_order(backend: Served, order: OrderRequest) -> OrderView:
     """The order is stored before the answer. Its outlook is for the end of the queue until it is planned."""
     with backend.plant.changing() as state:
-        desk.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms)])
+        commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms)])
     return get_order(backend, order.id)
 
 
 @router.get("/orders/{id:text}")
 def get_order(backend: Served, id: str) -> OrderView:
-    with looking_ahead(backend.plant, backend.planner.planning) as (state, expected):
-        return _view(state, desk.order_named(state, id), expected.get(id))
+    with forecasting(backend.plant, backend.replanner.planning) as (state, expected):
+        return _view(state, commands.order_named(state, id), expected.get(id))
 
 
 @router.put("/orders/{id:text}")
@@ -105,7 +105,7 @@ def change_order(backend: Served, id: str, order: OrderRequest) -> OrderView:
     if order.id != id:
         raise InputError("cannot change; cancel the order and add another", "id")
     with backend.plant.changing() as state:
-        desk.change_order(state, order.in_hours(state.now_ms))
+        commands.change_order(state, order.in_hours(state.now_ms))
     return get_order(backend, id)
 
 
@@ -113,7 +113,7 @@ def change_order(backend: Served, id: str, order: OrderRequest) -> OrderView:
 def cancel_order(backend: Served, id: str) -> None:
     """Coils that are running are finished; no more are begun."""
     with backend.plant.changing() as state:
-        desk.cancel_order(state, id)
+        commands.cancel_order(state, id)
 
 
 @router.post("/quotes")
@@ -123,16 +123,16 @@ def quote(backend: Served, request: QuoteRequest) -> Quote:
     with backend.turns.taken():
         with backend.plant.reading() as state:
             try:
-                desk.with_orders(state, [order])
+                commands.with_orders(state, [order])
             except InputError as error:
                 cause = str(error) if error.place == "setup_hours" else error.cause
                 raise InputError(cause, "quantity" if error.place == "orders" else "model") from None
-            facts = facts_of(state)
-        hours = earliest_harmless_completion(assess(facts, backend.planner.planning), order)
-    return Quote(completion=ms_at(facts.now_ms, min(hours, MAX_HOURS)), hours=round(hours, 3))
+            snapshot = take_snapshot(state)
+        hours = earliest_harmless_completion(replan_context(snapshot, backend.replanner.planning), order)
+    return Quote(completion=ms_at(snapshot.now_ms, min(hours, MAX_HOURS)), hours=round(hours, 3))
 
 
-def _view(state: PlantState, order: PlacedOrder, outlook: Outlook | None) -> OrderView:
+def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None) -> OrderView:
     keys = [key for number in range(1, order.quantity + 1) for key in state.keys_of(order, number)]
     return OrderView(
         id=order.id,
@@ -142,11 +142,11 @@ def _view(state: PlantState, order: PlacedOrder, outlook: Outlook | None) -> Ord
         weight=order.weight,
         release=order.release_ms,
         workshops=order.workshops,
-        status="cancelled" if order.cancelled_ms else "open" if outlook else "finished",
+        status="cancelled" if order.cancelled_ms else "open" if forecast else "finished",
         coils=len(keys),
         coils_done=sum(coil.is_done(state.now_ms) for coil in filter(None, map(state.coils.counting, keys))),
-        completion=outlook.completion_ms if outlook else state.finished_ms(order),
-        satisfaction=outlook.satisfaction if outlook else None,
-        at_risk=bool(outlook and outlook.at_risk),
-        why=outlook.why if outlook else [],
+        completion=forecast.completion_ms if forecast else state.finished_ms(order),
+        satisfaction=forecast.satisfaction if forecast else None,
+        at_risk=bool(forecast and forecast.at_risk),
+        why=forecast.why if forecast else [],
     )

@@ -6,10 +6,10 @@ from pydantic import BaseModel
 
 from application_layer.api.backend import Served
 from application_layer.api.shapes import Moment, Number, Page, Paging
-from application_layer.planning import desk
-from application_layer.planning.facts import facts_of
-from application_layer.planning.planner import weights_of
-from application_layer.planning.situation import assess
+from application_layer.planning import commands
+from application_layer.planning.context import replan_context
+from application_layer.planning.replanner import weights_of
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.records.history import KeptReject
 from data_layer.state.plant import Alarm, AlarmKind
 from plant_model.parsing import Document
@@ -85,14 +85,14 @@ def plant(backend: Served) -> PlantView:
 def problem(backend: Served) -> JSONResponse:
     """The plant now, as a problem file that `pultra solve` takes."""
     with backend.plant.reading() as state:
-        facts = facts_of(state)
-    return JSONResponse(assess(facts, backend.planner.planning).problem.to_json())
+        snapshot = take_snapshot(state)
+    return JSONResponse(replan_context(snapshot, backend.replanner.planning).problem.to_json())
 
 
 @router.put("/weights", status_code=204)
 def set_weights(backend: Served, weights: Weights) -> None:
     with backend.plant.changing() as state:
-        desk.set_weights(state, (weights.satisfaction, weights.setup_hours, weights.load_deviation_hours))
+        commands.set_weights(state, (weights.satisfaction, weights.setup_hours, weights.load_deviation_hours))
 
 
 @router.get("/alarms")
@@ -107,7 +107,7 @@ def list_alarms(backend: Served, paging: Paging, cleared: bool = False) -> Page[
 @router.delete("/alarms/{id}", status_code=204)
 def dismiss_alarm(backend: Served, id: Number) -> None:
     with backend.plant.changing() as state:
-        desk.dismiss_alarm(state, id)
+        commands.dismiss_alarm(state, id)
 
 
 @router.get("/rejects")

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from application_layer.api.backend import Backend, Served
 from application_layer.api.shapes import Moment, Number, Page, Paging
-from application_layer.planning import desk, issuing
+from application_layer.planning import commands, issuing
 from data_layer.records.history import RevisionHead
 from data_layer.state.orders import hour_of
 from data_layer.state.revisions import Change, Revision, RevisionStatus
@@ -74,7 +74,7 @@ def schedule(backend: Served) -> ScheduleView:
 @router.post("/replans", status_code=202)
 def request_replan(backend: Served) -> None:
     with backend.plant.changing() as state:
-        desk.request_replan(state)
+        commands.request_replan(state)
 
 
 @router.get("/revisions")
@@ -97,7 +97,7 @@ def revision_problem(backend: Served, number: Number) -> JSONResponse:
 @router.post("/revisions/{number}/approve")
 def approve(backend: Served, number: Number) -> RevisionView:
     with backend.plant.changing() as state:
-        return _head(issuing.approve(state, backend.planner.planning, number))
+        return _head(issuing.approve(state, backend.replanner.planning, number))
 
 
 @router.post("/revisions/{number}/reject")
@@ -109,7 +109,7 @@ def reject(backend: Served, number: Number) -> RevisionView:
 @router.get("/trade-offs")
 def trade_offs(backend: Served) -> TradeOffsView | None:
     """The front of the latest search, or null if there has been none since the platform started."""
-    if not (front := backend.planner.trade_offs):
+    if not (front := backend.replanner.trade_offs):
         return None
     points = [schedule.objectives for schedule in front.schedules]
     return TradeOffsView(id=front.id, found_at=front.origin_ms, best=front.best, points=points)
@@ -119,13 +119,13 @@ def trade_offs(backend: Served) -> TradeOffsView | None:
 def preview_trade_off(backend: Served, id: TradeOffsId, index: Number) -> ScheduleView:
     """A point's schedule as it would go out now, with revision 0. Nothing is changed."""
     with backend.turns.taken():
-        return _schedule(backend.planner.preview(id, index))
+        return _schedule(backend.replanner.preview(id, index))
 
 
 @router.post("/trade-offs/{id}/{index}/pick")
 def pick_trade_off(backend: Served, id: TradeOffsId, index: Number) -> RevisionView:
     """Put a point's schedule in force."""
-    return _head(backend.planner.pick(id, index))
+    return _head(backend.replanner.pick(id, index))
 
 
 def _stored(backend: Backend, number: int) -> Revision:

@@ -10,11 +10,11 @@ from application_layer.api.backend import Backend, Served
 from application_layer.api.errors import Refusal
 from application_layer.api.guards.trail import describe
 from application_layer.api.shapes import Moment
-from application_layer.planning import desk
-from application_layer.planning.facts import facts_of
+from application_layer.planning import commands
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.sheets.export import Timetable, schedule_csv, schedule_workbook
-from data_layer.sheets.faults import Fault, SheetError
-from data_layer.sheets.order_import import Entry, entries_of, read_order_file
+from data_layer.sheets.faults import CellError, SheetError
+from data_layer.sheets.order_import import ImportEntry, entries_of, read_order_file
 from data_layer.sheets.settings import Sheets, Tolerance
 from plant_model.errors import ConflictError, InputError, NotFoundError
 
@@ -56,7 +56,7 @@ class OrderImport(BaseModel):
 
 
 class ImportRefusal(Refusal):
-    errors: list[Fault] = []
+    errors: list[CellError] = []
 
 
 async def _upload(request: Request) -> bytes:
@@ -80,7 +80,7 @@ def import_orders(
         with backend.turns.taken():
             imported = _imported(backend, options, body)
     except InputError as error:
-        faults = error.faults if isinstance(error, SheetError) else [Fault(f"the file {error}")]
+        faults = error.faults if isinstance(error, SheetError) else [CellError(f"the file {error}")]
         refusal = ImportRefusal(detail=str(SheetError(faults)), errors=faults)
         return Response(refusal.model_dump_json(), 422, media_type="application/json")
     describe(request, {"added": [order.id for order in imported.orders if order.status == "new"]})
@@ -108,19 +108,19 @@ def _imported(backend: Backend, options: ImportOptions, body: bytes) -> OrderImp
     sheets = backend.sheets.model_copy(update=options.model_dump(exclude_none=True, exclude={"apply"}))
     file = read_order_file(body, plant, ZoneInfo(plant.timezone or "UTC"), sheets)
     with live.changing() if options.apply else live.reading() as state:
-        now = facts_of(state).problem.changed(setup_hours=plant.setup_hours)
+        now = take_snapshot(state).problem.changed(setup_hours=plant.setup_hours)
         entries = entries_of(
             file, now, state.now_ms, lambda id_: state.orders.get(id_) or live.history.order(id_)
         )
         if options.apply and (new := [entry.new for entry in entries if entry.new]):
-            desk.add_orders(state, live.history, new)
+            commands.add_orders(state, live.history, new)
         orders = [_view(entry) for entry in entries]
     return OrderImport(
         applied=options.apply, timezone=str(file.zone), orders=orders, ignored=file.findings.ignored
     )
 
 
-def _view(entry: Entry) -> ImportedOrder:
+def _view(entry: ImportEntry) -> ImportedOrder:
     order = entry.placed
     return ImportedOrder(
         row=entry.row,

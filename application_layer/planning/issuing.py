@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from application_layer.planning.facts import as_tasks, facts_of
-from application_layer.planning.judging import disturbed
+from application_layer.planning.context import ReplanContext, replan_context
+from application_layer.planning.scoring import moved_tasks
 from application_layer.planning.settings import Planning
-from application_layer.planning.situation import Situation, assess
-from application_layer.search.edd import follow
+from application_layer.planning.snapshot import as_tasks, take_snapshot
+from application_layer.search.edd import repair_schedule
 from data_layer.state.dispatch import holders_of
 from data_layer.state.plant import PlantState
 from data_layer.state.revisions import Change, Revision, Slot
@@ -19,7 +19,7 @@ from plant_model.verify import verified
 
 
 @dataclass(frozen=True)
-class Draft:
+class CandidateSchedule:
     """Lines and sequences that were found some time ago. With no tasks, those of the schedule in force."""
 
     reason: str
@@ -30,30 +30,36 @@ class Draft:
     keep_starts: bool = False
 
 
-def revise(state: PlantState, planning: Planning, draft: Draft) -> Revision:
+def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) -> Revision:
     """The draft as it would go out now, verified but not yet numbered. The state is not changed."""
-    situation = assess(
-        facts_of(state), planning, keep_starts=draft.keep_starts, with_new_work=draft.tasks is None
+    context = replan_context(
+        take_snapshot(state),
+        planning,
+        keep_starts=candidate.keep_starts,
+        with_new_work=candidate.tasks is None,
     )
-    tasks = situation.incumbent
-    if draft.tasks is not None:
-        age = hours_after(draft.origin_ms, state.now_ms)
-        tasks = follow(situation.aim, (t._replace(start=t.start - age, end=t.end - age) for t in draft.tasks))
-    schedule = verified(situation.problem, tasks)
-    to_come = [*situation.frozen, *tasks]
-    slots = _slots(state, situation, to_come)
-    changes = _changes(state, situation.facts.planned, to_come)
+    tasks = context.incumbent
+    if candidate.tasks is not None:
+        age = hours_after(candidate.origin_ms, state.now_ms)
+        tasks = repair_schedule(
+            context.buffered_problem,
+            (t._replace(start=t.start - age, end=t.end - age) for t in candidate.tasks),
+        )
+    schedule = verified(context.problem, tasks)
+    to_come = [*context.frozen, *tasks]
+    slots = _slots(state, context, to_come)
+    changes = _changes(state, context.snapshot.planned, to_come)
     return Revision(
         number=0,
         issued_ms=state.now_ms,
         status="proposed",
-        reason=draft.reason,
-        made_by=draft.made_by,
+        reason=candidate.reason,
+        made_by=candidate.made_by,
         objectives=schedule.objectives,
-        slots=[*situation.facts.running, *slots],
+        slots=[*context.snapshot.running, *slots],
         changes=changes,
-        problem=situation.problem.to_json(),
-        leeway=draft.leeway,
+        problem=context.problem.to_json(),
+        leeway=candidate.leeway,
     )
 
 
@@ -73,7 +79,9 @@ def approve(state: PlantState, planning: Planning, number: int) -> Revision:
     """The plant has moved on since the proposal, so it is timed and verified again."""
     proposal = _take_proposal(state, number)
     tasks = as_tasks(proposal.slots, proposal.issued_ms)
-    revision = revise(state, planning, Draft(proposal.reason, proposal.made_by, proposal.issued_ms, tasks))
+    revision = revise(
+        state, planning, CandidateSchedule(proposal.reason, proposal.made_by, proposal.issued_ms, tasks)
+    )
     revision.number, revision.leeway, state.proposal = number, proposal.leeway, None
     _put_in_force(state, revision)
     return revision
@@ -113,9 +121,9 @@ def _handovers(state: PlantState, revision: Revision) -> dict[str, dict[str, int
     return handovers
 
 
-def _slots(state: PlantState, situation: Situation, tasks: Sequence[Task]) -> list[Slot]:
-    problem, now_ms = situation.facts.problem, state.now_ms
-    setups_begun_ms = dict(situation.facts.setups_begun_ms)
+def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> list[Slot]:
+    problem, now_ms = context.snapshot.problem, state.now_ms
+    setups_begun_ms = dict(context.snapshot.setups_begun_ms)
     slots = []
     for task, setup_hours in with_setups(problem, tasks):
         begun_ms = setups_begun_ms.pop(task.line, None)
@@ -146,6 +154,6 @@ def _changes(state: PlantState, before: Sequence[Task], after: Sequence[Task]) -
         *(Change(slot.id, "removed", slot.line, None) for slot in dropped),
         *(
             Change(id_of(key), "resequenced" if was[key] == now[key] else "moved", was[key], now[key])
-            for key in disturbed(before, after)
+            for key in moved_tasks(before, after)
         ),
     ]

@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 
-from application_layer.planning.planner import Planner
+from application_layer.planning.replanner import Replanner
 from application_layer.planning.worker import SearchStoppedError
 from data_layer.state.plant import PlantState, Record
 from plant_model.sink import SinkUnavailableError
@@ -18,15 +18,15 @@ RETRY_SECONDS = 5.0
 
 
 class PlanningLoop:
-    def __init__(self, planner: Planner, announce: Callable[[bool], None]) -> None:
+    def __init__(self, replanner: Replanner, announce: Callable[[bool], None]) -> None:
         """`announce` is told when planning begins and when it ends."""
-        self._planner, self._announce = planner, announce
-        self._news_count = 0
+        self._replanner, self._announce = replanner, announce
+        self._trigger_count = 0
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="planning", daemon=True)
         self.planning = False
         self.last_error: str | None = None
-        planner.plant.listeners.append(self._on_change)
+        replanner.plant.listeners.append(self._on_change)
 
     def start(self) -> None:
         self._thread.start()
@@ -39,9 +39,9 @@ class PlanningLoop:
         self._thread.join()
 
     def _on_change(self, state: PlantState, _records: Sequence[Record]) -> None:
-        if len(state.register.news) > self._news_count:
+        if len(state.metadata.triggers) > self._trigger_count:
             self._woken.set()
-        self._news_count = len(state.register.news)
+        self._trigger_count = len(state.metadata.triggers)
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -59,10 +59,10 @@ class PlanningLoop:
 
     def _plan_while_due(self) -> None:
         try:
-            while not self._stopping.is_set() and self._planner.is_due():
+            while not self._stopping.is_set() and self._replanner.is_due():
                 self._set_planning(True)
                 self._let_burst_pass()
-                self._planner.replan()
+                self._replanner.replan()
             self._woken.clear()
         finally:
             self._set_planning(False)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from application_layer.planning.situation import Situation
-from application_layer.search.edd import follow
+from application_layer.planning.context import ReplanContext
+from application_layer.search.edd import repair_schedule
 from plant_model.objectives import TOLERANCE_HOURS, completions, satisfaction
 from plant_model.problem import Order, Problem
 from plant_model.schedule import Task
@@ -13,13 +13,13 @@ TASKS_TO_TIME = 40_000
 """The work that one quote may do, which keeps it to a few seconds on any plant."""
 
 
-def earliest_harmless_completion(situation: Situation, order: Order) -> float:
+def earliest_harmless_completion(context: ReplanContext, order: Order) -> float:
     """The hour at which the order's last set would end.
 
     Set by set, it is tried before each of a spread of planned tasks, in each workshop. Other work keeps
     its lines and sequence, and may shift only as far as costs no set any satisfaction or late hours.
     """
-    problem, tasks = situation.aim, list(situation.incumbent)
+    problem, tasks = context.buffered_problem, list(context.incumbent)
     promised = completions(problem, tasks)
     trials = max(4, TASKS_TO_TIME // (len(tasks) + 100))
     shares = [1] * order.quantity if order.quantity * 8 <= trials else [order.quantity]
@@ -49,7 +49,7 @@ def _harmless_places(
     found = []
     for trial_problem, hours in options:
         for hour in hours:
-            trial = follow(trial_problem, tasks, new_work_at=hour)
+            trial = repair_schedule(trial_problem, tasks, new_work_at=hour)
             ends = completions(trial_problem, trial)
             if hour == math.inf or not _harms(problem, promised, ends):
                 found.append(

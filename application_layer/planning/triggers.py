@@ -2,40 +2,40 @@
 
 from collections.abc import Sequence
 
-from application_layer.planning.facts import leaves_ms
 from application_layer.planning.settings import Planning
+from application_layer.planning.snapshot import leaves_ms
 from data_layer.state.dispatch import queue_of
 from data_layer.state.lines import LineTrack
-from data_layer.state.plant import News, PlantState
+from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
 from plant_model.clock import hours_after
 
 NAMED_IN_A_REASON = 5
 
 
-def reasons(state: PlantState, planning: Planning, checked_ms: int) -> list[News]:
+def due_triggers(state: PlantState, planning: Planning, checked_ms: int) -> list[ReplanTrigger]:
     """Why a replan is due, if it is. `checked_ms` is when the last one was."""
-    if state.register.news or state.proposal or not state.in_force:
-        return list(state.register.news)
+    if state.metadata.triggers or state.proposal or not state.in_force:
+        return list(state.metadata.triggers)
     since_hours = hours_after(checked_ms, state.now_ms)
     if since_hours < min(planning.slip_hours, planning.timer_hours):
         return []
     slips = (_slip(state, state.in_force, track, planning.slip_hours) for track in state.lines.values())
-    found = [News("timer", text) for text in slips if text]
-    return found or ([News("timer", "Routine check")] if since_hours >= planning.timer_hours else [])
+    found = [ReplanTrigger("timer", text) for text in slips if text]
+    return found or ([ReplanTrigger("timer", "Routine check")] if since_hours >= planning.timer_hours else [])
 
 
-def in_words(news: Sequence[News]) -> str:
-    texts = list(dict.fromkeys(item.text for item in news))
+def in_words(triggers: Sequence[ReplanTrigger]) -> str:
+    texts = list(dict.fromkeys(item.text for item in triggers))
     more = len(texts) - NAMED_IN_A_REASON
     return "; ".join(texts[:NAMED_IN_A_REASON]) + (f"; and {more} more" if more > 0 else "")
 
 
 def is_worth_issuing(
-    news: Sequence[News], revision: Revision, in_force: Revision | None, slip_hours: float
+    triggers: Sequence[ReplanTrigger], revision: Revision, in_force: Revision | None, slip_hours: float
 ) -> bool:
     """News always gets its revision. A mere check gets one only if it would tell the lines something."""
-    if not in_force or revision.changes or any(item.topic != "timer" for item in news):
+    if not in_force or revision.changes or any(item.topic != "timer" for item in triggers):
         return True
     pairs = ((slot, in_force.slot_by_id.get(slot.id)) for slot in revision.slots)
     return any(not was or abs(hours_after(was.end_ms, slot.end_ms)) > slip_hours / 4 for slot, was in pairs)

@@ -9,7 +9,7 @@ from itertools import count
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from application_layer.planning.judging import Weights
+from application_layer.planning.scoring import Weights
 from application_layer.planning.settings import Planning
 from application_layer.search.run import Penalties
 from plant_model.problem import Problem
@@ -24,7 +24,7 @@ class SearchStoppedError(BaseException):
 
 
 class SearchWorker:
-    """A `planner.Search`. A process that dies or hangs fails that search, and the next gets a new one."""
+    """A `replanner.Search`. A process that dies or hangs fails that search, and the next gets a new one."""
 
     def __init__(self, planning: Planning) -> None:
         self._planning = planning

@@ -16,7 +16,7 @@ from plant_model.schedule import Front, Schedule
 _SAMPLES = 400
 
 
-class History:
+class SearchHistory:
     """An even sample of a search's progress, however long it runs."""
 
     def __init__(self) -> None:
@@ -37,7 +37,7 @@ class History:
         return self._evenly + self._latest
 
 
-def solve_report(problem: Problem, front: Front, history: History) -> str:
+def solve_report(problem: Problem, front: Front, history: SearchHistory) -> str:
     orders = {order.id: index for index, order in enumerate(problem.orders)}
     lines = {line: index for index, line in enumerate(problem.line_by_id)}
     data = {

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from typing import Any
 
+from application_layer.search.baselines.params import BaselineParams
 from application_layer.search.edd import edd
-from application_layer.search.parameters import Parameters
 from application_layer.search.run import Run
 from plant_model.errors import InputError, unknown
 from plant_model.extras import needing_extra
@@ -16,12 +16,12 @@ Algorithm = Callable[[Run], Iterable[Iterable[Task]]]
 """Returns the best schedules that it found: about `run.max_schedules` at most, as each is then verified."""
 
 _FUNCTIONS = {
-    "acoa": "acoa.search",
-    "acoa-published": "coa.acoa_published",
-    "coa": "coa.coa",
-    "woa": "woa.woa",
-    "nsga2": "nsga2.nsga2",
-    "milp": "milp.search",
+    "acoa": "acoa.search.search",
+    "acoa-published": "baselines.coa.acoa_published",
+    "coa": "baselines.coa.coa",
+    "woa": "baselines.woa.woa",
+    "nsga2": "baselines.nsga2.nsga2",
+    "milp": "exact.milp.search",
 }
 _EXTRAS = {"nsga2": "study", "milp": "milp"}
 
@@ -31,7 +31,7 @@ TUNED = "+tuned"
 NAMES = (*_FUNCTIONS, "edd", *(name + TUNED for name in PAPERS_FOUR))
 
 
-def algorithm_named(name: str, parameters: Parameters | None = None) -> Algorithm:
+def algorithm_named(name: str, parameters: BaselineParams | None = None) -> Algorithm:
     """Only the paper's four take `parameters`."""
     if name not in NAMES:
         raise InputError(unknown("algorithm", name, NAMES), f"algorithm (one of {', '.join(NAMES)})")
@@ -40,10 +40,10 @@ def algorithm_named(name: str, parameters: Parameters | None = None) -> Algorith
     function = _imported(name.removesuffix(TUNED))
 
     def evolve(run: Run) -> list[list[Task]]:
-        from application_layer.search.evolution import Evolution
+        from application_layer.search.baselines.evolution import Evolution
 
         evolution = Evolution(run, tuned_decoder=name.endswith(TUNED))
-        function(evolution, parameters or Parameters())
+        function(evolution, parameters or BaselineParams())
         return evolution.best_schedules()
 
     return evolve if has_generations(name) else function
@@ -61,6 +61,6 @@ def on_tuned_decoder(name: str) -> str:
 
 
 def _imported(name: str) -> Any:
-    module, function = _FUNCTIONS[name].split(".")
+    module, function = _FUNCTIONS[name].rsplit(".", 1)
     with needing_extra(_EXTRAS[name], name) if name in _EXTRAS else nullcontext():
         return getattr(importlib.import_module(f"{__package__}.{module}"), function)

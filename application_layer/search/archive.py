@@ -27,7 +27,7 @@ class Archive(Generic[Member]):
         if not members:
             return
         members, costs = [*self.members, *members], np.concatenate([self.costs, costs])
-        kept = unbeaten(costs)
+        kept = non_dominated(costs)
         if len(kept) > CAPACITY:
             kept = kept[spread(costs[kept], CAPACITY * 3 // 4)]
         self.members, self.costs = [members[row] for row in kept], costs[kept]
@@ -36,7 +36,7 @@ class Archive(Generic[Member]):
         return [self.members[row] for row in spread(self.costs, count)]
 
 
-def unbeaten(costs: Costs) -> NDArray[np.intp]:
+def non_dominated(costs: Costs) -> NDArray[np.intp]:
     """The rows that none beats, most satisfying first. Of rows that tie on every column, the first."""
     rounded = costs.round(DECIMALS)
     order = np.lexsort(rounded.T[::-1])

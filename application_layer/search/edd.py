@@ -11,10 +11,10 @@ from plant_model.schedule import Task
 
 def edd(problem: Problem) -> list[Task]:
     """Earliest c first, each set to the workshop that ends it first."""
-    return follow(problem, ())
+    return repair_schedule(problem, ())
 
 
-def follow(
+def repair_schedule(
     problem: Problem,
     earlier: Iterable[Task],
     *,

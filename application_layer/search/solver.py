@@ -9,12 +9,12 @@ from dataclasses import astuple
 import numpy as np
 
 from application_layer.search.algorithms import algorithm_named
-from application_layer.search.archive import spread, unbeaten
-from application_layer.search.arrays import Arrays
+from application_layer.search.archive import non_dominated, spread
 from application_layer.search.choice import DEFAULT_WEIGHTS, choose, normalised
-from application_layer.search.edd import follow
+from application_layer.search.compiled import CompiledProblem
+from application_layer.search.distributed import distributed_search
+from application_layer.search.edd import repair_schedule
 from application_layer.search.run import NO_PENALTIES, Penalties, Progress, Run
-from application_layer.search.scattering import scattered
 from plant_model.errors import InputError
 from plant_model.problem import Line, Problem, Workshop
 from plant_model.schedule import Front, Schedule, Task
@@ -52,7 +52,7 @@ def solve(
     weights = normalised(weights)
     search = algorithm_named(algorithm)
     if cluster is not None:
-        search = scattered(algorithm, cluster)
+        search = distributed_search(algorithm, cluster)
     warm = _mended(problem, warm_start) if warm_start else None
     run = Run(
         problem,
@@ -82,10 +82,10 @@ def solve(
 
 def compile_kernels() -> None:
     """Load the compiled kernels, or compile them and say so, so that no solve has to wait for it."""
-    from application_layer.search.walker import Walker
+    from application_layer.search.acoa.annealer import Annealer
 
     workshop = Workshop(id="W", lines=(Line(id="L"),))
-    Walker(Arrays.of(Problem(format=1, name="empty", workshops=(workshop,), models=(), orders=())))
+    Annealer(CompiledProblem.of(Problem(format=1, name="empty", workshops=(workshop,), models=(), orders=())))
 
 
 def cores() -> int:
@@ -114,7 +114,7 @@ def _mended(problem: Problem, earlier: Sequence[Task]) -> Schedule:
     try:
         return verified(problem, earlier)
     except BrokenRuleError:
-        return verified(problem, follow(problem, earlier))
+        return verified(problem, repair_schedule(problem, earlier))
 
 
 def _front_of(
@@ -124,6 +124,6 @@ def _front_of(
     schedules = [warm, *found] if warm else found
     costs = np.array([astuple(schedule.objectives) for schedule in schedules]) * [-1, 1, 1, 1, 1]
     costs[:, 0] += late_hour * costs[:, 3]
-    rows = unbeaten(costs)
+    rows = non_dominated(costs)
     as_good = np.flatnonzero((costs[rows, :3] <= costs[0, :3]).all(axis=1))[:1] if warm else ()
     return tuple(schedules[row] for row in rows[spread(costs[rows], count, keeping=list(as_good))])

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from application_layer.search import acoa
-from application_layer.search.coa import acoa_published
-from application_layer.search.evolution import Evolution
-from application_layer.search.parameters import GENERATIONS, Parameters
+from application_layer.search.acoa.search import AcoaParams, search
+from application_layer.search.acoa.temperature import ACTIONS, STATES, QTable
+from application_layer.search.baselines.coa import acoa_published
+from application_layer.search.baselines.evolution import Evolution
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
 from application_layer.search.run import Run
-from application_layer.search.temperature import ACTIONS, STATES, QTable
 from plant_model.problem import Problem
 
 
@@ -17,7 +17,7 @@ def trained_table(problems: Iterable[Problem], iterations: int) -> QTable:
     """Search each problem in turn, carrying one table from zeros through them all. It repeats exactly."""
     table = np.zeros((len(STATES), len(ACTIONS)))
     for seed, problem in enumerate(problems):
-        acoa.search(Run(problem, iterations=iterations, seed=seed, workers=2), acoa.Settings(q_table=table))
+        search(Run(problem, iterations=iterations, seed=seed, workers=2), AcoaParams(q_table=table))
     return table
 
 
@@ -26,5 +26,5 @@ def trained_published_table(problems: Iterable[Problem]) -> QTable:
     table = np.zeros((len(STATES), len(ACTIONS)))
     for seed, problem in enumerate(problems):
         run = Run(problem, iterations=GENERATIONS, seed=seed)
-        acoa_published(Evolution(run, tuned_decoder=False), Parameters(), table)
+        acoa_published(Evolution(run, tuned_decoder=False), BaselineParams(), table)
     return table

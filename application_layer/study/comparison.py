@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from application_layer.search.algorithms import algorithm_named, has_generations
-from application_layer.search.parameters import Parameters
-from application_layer.study.indicators import Yardstick, coverage, shares_of_joint_front
+from application_layer.search.baselines.params import BaselineParams
+from application_layer.study.indicators import ReferenceFront, coverage, shares_of_joint_front
 from application_layer.study.ranking import Ranking, ranking
 from application_layer.study.trials import Case, Outcome, Trial
 from plant_model.errors import InputError
@@ -29,7 +29,7 @@ class Comparison:
     cases: Sequence[Case]
     algorithms: Sequence[str]
     runs: int
-    parameters: Parameters
+    parameters: BaselineParams
     generations: int
     cpu_seconds: float | None
 
@@ -92,7 +92,7 @@ def gains(means: Figures) -> Figures:
 
 
 def _measured(runs: list[list[Outcome]]) -> list[list[list[float]]]:
-    yardstick = Yardstick([outcome.costs for run in runs for outcome in run])
+    yardstick = ReferenceFront([outcome.costs for run in runs for outcome in run])
 
     def measures(outcome: Outcome, share: float) -> list[float]:
         front = outcome.costs

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from application_layer.search.algorithms import PAPERS_FOUR, algorithm_named, has_generations
-from application_layer.search.parameters import GENERATIONS, Parameters
-from application_layer.study.indicators import Yardstick
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
+from application_layer.study.indicators import ReferenceFront
 from application_layer.study.trials import Case, Outcome, Trial
 from plant_model.errors import InputError
 
@@ -20,10 +20,10 @@ Figures = NDArray[np.float64]
 
 
 class Setting(NamedTuple):
-    population: int = Parameters.population
+    population: int = BaselineParams.population
     generations: int = GENERATIONS
-    crossover_rate: float = Parameters.crossover_rate
-    mutation_rate: float = Parameters.mutation_rate
+    crossover_rate: float = BaselineParams.crossover_rate
+    mutation_rate: float = BaselineParams.mutation_rate
 
 
 _PAPERS_LEVELS = ((50, 100, 150), (100, 150, 200), (0.8, 0.85, 0.9), (0.05, 0.1, 0.15))
@@ -78,7 +78,7 @@ class Experiment:
 
     def trials(self) -> list[Trial]:
         return [
-            Trial(case.problem, self.algorithm, seed, Parameters(population, *rates), generations)
+            Trial(case.problem, self.algorithm, seed, BaselineParams(population, *rates), generations)
             for case, (population, generations, *rates), seed in product(
                 self.cases, self.settings, range(self.runs)
             )
@@ -89,7 +89,7 @@ class Experiment:
         rows, each = [], len(outcomes) // len(self.cases)
         for first in range(0, len(outcomes), each):
             of_problem = outcomes[first : first + each]
-            yardstick = Yardstick([outcome.costs for outcome in of_problem])
+            yardstick = ReferenceFront([outcome.costs for outcome in of_problem])
             rows += [[yardstick.hv(outcome.costs), *outcome.best] for outcome in of_problem]
         return np.array(rows).reshape(len(self.cases), -1, self.runs, len(RESPONSES))
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from application_layer.search.archive import OBJECTIVES, Costs, unbeaten
+from application_layer.search.archive import OBJECTIVES, Costs, non_dominated
 
 _CORNER = 1.1
 
 
-class Yardstick:
+class ReferenceFront:
     """Scales each objective from 0 to 1 over all the fronts. Their joint front stands for the true one."""
 
     def __init__(self, fronts: Sequence[Costs]) -> None:
@@ -37,7 +37,7 @@ class Yardstick:
 
 def joint_front(fronts: Sequence[Costs]) -> Costs:
     points = np.concatenate(fronts)
-    return points[unbeaten(points)]
+    return points[non_dominated(points)]
 
 
 def shares_of_joint_front(fronts: Sequence[Costs]) -> list[float]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from application_layer.search.algorithms import algorithm_named
-from application_layer.search.archive import OBJECTIVES, Costs, unbeaten
-from application_layer.search.parameters import GENERATIONS, Parameters
+from application_layer.search.archive import OBJECTIVES, Costs, non_dominated
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
 from application_layer.search.run import Progress, Run
 from plant_model.errors import InputError
 from plant_model.problem import Problem
@@ -35,7 +35,7 @@ class Trial:
     problem: Problem
     algorithm: str
     seed: int
-    parameters: Parameters = field(default_factory=Parameters)
+    parameters: BaselineParams = field(default_factory=BaselineParams)
     generations: int = GENERATIONS
     cpu_seconds: float | None = None
     """A budget in place of `generations`."""
@@ -47,7 +47,7 @@ class Trial:
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-class Sample(NamedTuple):
+class ConvergencePoint(NamedTuple):
     """The best of each objective, at one point of a run."""
 
     done: float
@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
     """Each schedule's three objectives, by the verifier's figures."""
     evaluations: int
     cpu_seconds: float
-    history: list[Sample]
+    history: list[ConvergencePoint]
 
     @property
     def costs(self) -> Costs:
@@ -93,14 +93,14 @@ def run_trial(trial: Trial) -> Outcome:
     with InputError.within(trial.problem.name):
         found = algorithm_named(trial.algorithm, trial.parameters)(run)
     points = np.array([astuple(verified(trial.problem, tasks).objectives)[:OBJECTIVES] for tasks in found])
-    front = points[unbeaten(points * AS_COSTS)]
+    front = points[non_dominated(points * AS_COSTS)]
     # Costs count only the satisfaction that can still be missed, so it is measured back from the end.
     most = front[0, 0] + (run.progress.costs[:, 0].min() if samples else 0.0)
     history = [_sample(progress, most) for progress in samples.values()]
     return Outcome(list(map(tuple, front.tolist())), run.progress.moves, run.progress.seconds, history)
 
 
-def _sample(progress: Progress, most_satisfaction: float) -> Sample:
+def _sample(progress: Progress, most_satisfaction: float) -> ConvergencePoint:
     missed, setup, deviation = progress.costs.min(axis=0).tolist()
     figures = np.round([progress.done, most_satisfaction - missed, setup, deviation], 4).tolist()
-    return Sample._make([*figures, progress.temperature and round(progress.temperature, 1)])
+    return ConvergencePoint._make([*figures, progress.temperature and round(progress.temperature, 1)])

@@ -16,7 +16,7 @@ from data_layer.timeseries import Point
 Board = Literal["schedule", "lines", "alarms", "risks"]
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: str | None
     fields: Mapping[str, float | str]
 
@@ -30,7 +30,9 @@ class Risk(NamedTuple):
     why: str
 
 
-def edition_points(snapshot: Snapshot, board: Board, rows: Sequence[Row], edition_ms: int) -> Iterator[Point]:
+def edition_points(
+    snapshot: Snapshot, board: Board, rows: Sequence[TableRow], edition_ms: int
+) -> Iterator[Point]:
     """Rows are a millisecond apart, where a tag for the edition would add series without end."""
     edition = {"edition": str(edition_ms)}
     for index, row in enumerate(rows):
@@ -44,7 +46,7 @@ def edition_mark(snapshot: Snapshot, board: Board, rows: int, edition_ms: int) -
     return Point("edition", snapshot.tags() | {"board": board}, fields, edition_ms)
 
 
-def schedule_rows(snapshot: Snapshot) -> list[Row]:
+def schedule_rows(snapshot: Snapshot) -> list[TableRow]:
     """No two bars of a line overlap, since the panel would cut the later one short."""
     rows = []
     for line, slots in snapshot.in_force.slots_by_line.items() if snapshot.in_force else ():
@@ -56,12 +58,12 @@ def schedule_rows(snapshot: Snapshot) -> list[Row]:
                 (task, slot.start_ms, slot.end_ms),
             ):
                 if (start_ms := max(from_ms, free_ms)) < end_ms:
-                    rows.append(Row(line, {"bar": bar, "start_ms": start_ms, "end_ms": end_ms}))
+                    rows.append(TableRow(line, {"bar": bar, "start_ms": start_ms, "end_ms": end_ms}))
                     free_ms = end_ms
     return rows
 
 
-def line_rows(snapshot: Snapshot) -> list[Row]:
+def line_rows(snapshot: Snapshot) -> list[TableRow]:
     """Each line's open span with its coil, then its silence, which a backlog may yet fill."""
     rows = []
     for line, now in snapshot.lines.items():
@@ -69,16 +71,18 @@ def line_rows(snapshot: Snapshot) -> list[Row]:
         fields = span_fields(span)
         if coil := now.coil:
             fields |= {"task": str(coil.key), "progress": min(1.0, coil.metres / coil.length_m)}
-        rows.append(Row(line, fields))
+        rows.append(TableRow(line, fields))
         if now.silent and span.end_ms < snapshot.now_ms:
-            rows.append(Row(line, span_fields(Span(line, "no_data", span.end_ms, snapshot.now_ms))))
+            rows.append(TableRow(line, span_fields(Span(line, "no_data", span.end_ms, snapshot.now_ms))))
     return rows
 
 
-def alarm_rows(snapshot: Snapshot) -> list[Row]:
+def alarm_rows(snapshot: Snapshot) -> list[TableRow]:
     newest_first = sorted(snapshot.alarms, key=lambda alarm: -alarm.raised_ms)
-    return [Row(a.line, {"raised_ms": a.raised_ms, "kind": a.kind, "text": a.text}) for a in newest_first]
+    return [
+        TableRow(a.line, {"raised_ms": a.raised_ms, "kind": a.kind, "text": a.text}) for a in newest_first
+    ]
 
 
-def risk_rows(risks: Sequence[Risk]) -> list[Row]:
-    return [Row(None, risk._asdict()) for risk in sorted(risks, key=lambda risk: -risk.late_hours)]
+def risk_rows(risks: Sequence[Risk]) -> list[TableRow]:
+    return [TableRow(None, risk._asdict()) for risk in sorted(risks, key=lambda risk: -risk.late_hours)]

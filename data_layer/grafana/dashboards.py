@@ -20,7 +20,7 @@ _ANNOTATIONS = {"replan": ("Replans", colours.PINK), "fault": ("Faults", colours
 
 
 @dataclass(frozen=True)
-class Site:
+class DashboardSite:
     """What the dashboards open on. The default is for any plant, as in the provisioning files."""
 
     uid: str = "pultra"
@@ -31,7 +31,7 @@ class Site:
     run_ms: tuple[int, int] | None = None
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "Site":
+    def of(cls, snapshot: Snapshot) -> "DashboardSite":
         """A simulated run reaches to the end of its schedule, in whole days so that it seldom changes."""
         plant, slots = snapshot.plant, snapshot.in_force.slots if snapshot.in_force else []
         run_ms = None
@@ -59,7 +59,7 @@ class InfluxSource:
     authorization: str | None = None
 
 
-def data_source(site: Site, influx: InfluxSource) -> Json:
+def data_source(site: DashboardSite, influx: InfluxSource) -> Json:
     source: Json = {
         "uid": site.uid,
         "name": site.title,
@@ -74,7 +74,7 @@ def data_source(site: Site, influx: InfluxSource) -> Json:
     return source
 
 
-def dashboards(site: Site) -> list[Json]:
+def dashboards(site: DashboardSite) -> list[Json]:
     lines, alarms, risks = edition_variable("lines"), edition_variable("alarms"), edition_variable("risks")
     of_plant = [workshop_variable(), lines, alarms, risks]
     of_schedule = [workshop_variable(), lines, risks, edition_variable("schedule")]
@@ -87,7 +87,7 @@ def dashboards(site: Site) -> list[Json]:
 
 
 def _dashboard(
-    site: Site,
+    site: DashboardSite,
     name: str,
     rows: layouts.Rows,
     variables: list[Json],
@@ -137,7 +137,7 @@ def _annotations(kind: str) -> Json:
     }
 
 
-def _link_to_siblings(site: Site) -> Json:
+def _link_to_siblings(site: DashboardSite) -> Json:
     return {
         "type": "dashboards",
         "tags": [site.uid],

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from data_layer.grafana import boards
-from data_layer.grafana.boards import Board, Risk, Row
+from data_layer.grafana.boards import Board, Risk, TableRow
 from data_layer.grafana.bookmark import Bookmark, load_bookmark
 from data_layer.grafana.facts import new_facts
 from data_layer.grafana.snapshot import Snapshot, is_current, snapshot_of
@@ -19,7 +19,7 @@ RENEW_MS = 12 * HOUR_MS
 _POINTS_PER_WRITE = 5000
 
 
-class Export:
+class DashboardExporter:
     """`destination` names the series, so that another one is filled from the beginning."""
 
     def __init__(
@@ -61,12 +61,14 @@ class Export:
             self._shown["schedule"] = number
         self._show(snapshot, bookmark, "risks", boards.risk_rows(self._risks()))
 
-    def _show(self, snapshot: Snapshot, bookmark: Bookmark, board: Board, rows: list[Row]) -> None:
+    def _show(self, snapshot: Snapshot, bookmark: Bookmark, board: Board, rows: list[TableRow]) -> None:
         if self._shown.get(board) != rows:
             self._publish(snapshot, bookmark, board, rows)
             self._shown[board] = rows
 
-    def _publish(self, snapshot: Snapshot, bookmark: Bookmark, board: Board, rows: Sequence[Row]) -> None:
+    def _publish(
+        self, snapshot: Snapshot, bookmark: Bookmark, board: Board, rows: Sequence[TableRow]
+    ) -> None:
         edition_ms = self._free_edition_ms
         # Saved first, so that no restart can use these instants again.
         bookmark.free_edition_ms = self._free_edition_ms = edition_ms + len(rows) + 1

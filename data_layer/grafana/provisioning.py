@@ -4,14 +4,14 @@ import json
 import sys
 from pathlib import Path
 
-from data_layer.grafana.dashboards import InfluxSource, Site, dashboards, data_source
+from data_layer.grafana.dashboards import DashboardSite, InfluxSource, dashboards, data_source
 
 MOUNTED_AT = "/etc/grafana/provisioning"
 
 
 def provisioning_files() -> dict[str, str]:
     """By path. The YAML files are written as JSON, which is YAML too."""
-    site = Site()
+    site = DashboardSite()
     influx = InfluxSource("$INFLUX_URL", "$INFLUX_BUCKET", "$INFLUX_AUTHORIZATION")
     provider = {
         "name": site.title,

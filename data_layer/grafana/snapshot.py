@@ -56,8 +56,8 @@ def snapshot_of(plant: LivePlant) -> Snapshot:
         return Snapshot(
             plant=state.plant,
             run=state.run,
-            simulated=state.register.simulated,
-            epoch_ms=state.register.epoch_ms,
+            simulated=state.metadata.simulated,
+            epoch_ms=state.metadata.epoch_ms,
             now_ms=state.now_ms,
             lines={
                 line: LineNow(copy(track.span), copy(state.coil_on(track)), track.is_silent(state.now_ms))

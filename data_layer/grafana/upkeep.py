@@ -4,7 +4,7 @@ from pathlib import Path
 
 from data_layer.grafana.bookmark import Bookmark, alarms_after, load_bookmark, revisions_after
 from data_layer.grafana.client import Grafana
-from data_layer.grafana.dashboards import InfluxSource, Site, dashboards, data_source
+from data_layer.grafana.dashboards import DashboardSite, InfluxSource, dashboards, data_source
 from data_layer.grafana.snapshot import Snapshot, is_current, snapshot_of
 from data_layer.live import LivePlant
 
@@ -12,12 +12,12 @@ from data_layer.live import LivePlant
 class Upkeep:
     def __init__(self, plant: LivePlant, grafana: Grafana, influx: InfluxSource, bookmark_file: Path) -> None:
         self._plant, self._grafana, self._influx, self._bookmark_file = plant, grafana, influx, bookmark_file
-        self._installed: Site | None = None
+        self._installed: DashboardSite | None = None
 
     def catch_up(self) -> None:
         """Send whatever is new. After a SinkUnavailableError, the next call makes up for it."""
         snapshot = snapshot_of(self._plant)
-        site = Site.of(snapshot)
+        site = DashboardSite.of(snapshot)
         # Forgotten if this round fails, since Grafana may come back empty.
         installed, self._installed = self._installed, None
         if site != installed:
@@ -31,7 +31,7 @@ class Upkeep:
                 bookmark.save(self._bookmark_file)
         self._installed = site
 
-    def _install(self, site: Site) -> None:
+    def _install(self, site: DashboardSite) -> None:
         self._grafana.put_folder(site.uid, site.title)
         self._grafana.put_data_source(data_source(site, self._influx))
         for dashboard in dashboards(site):

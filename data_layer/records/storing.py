@@ -13,7 +13,7 @@ from data_layer.records import tables
 from data_layer.state.coils import Coil, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
-from data_layer.state.plant import Alarm, PlantState, Record, Register, Tracking
+from data_layer.state.plant import Alarm, PlantMetadata, PlantState, Record, Tracking
 from data_layer.state.revisions import Revision
 from plant_model.problem import Problem
 from plant_model.sink import Reject
@@ -40,10 +40,10 @@ def fetch(connection: Connection, kind: type[RecordT], query: Select[Any]) -> li
 
 def load(connection: Connection, tracking: Tracking, now_ms: int) -> PlantState | None:
     """The live state as last saved, or None if the database is empty."""
-    registers = fetch(connection, Register, select(tables.register))
-    if not registers:
+    found = fetch(connection, PlantMetadata, select(tables.plant_metadata))
+    if not found:
         return None
-    state = PlantState(registers[0], tracking, now_ms)
+    state = PlantState(found[0], tracking, now_ms)
     tracks = map(_adapter(LineTrack).validate_json, connection.scalars(select(tables.lines.c.track)))
     by_id = {track.id: track for track in tracks}
     state.lines = {line: by_id[line] for line in state.plant.line_by_id}
@@ -65,10 +65,10 @@ def load(connection: Connection, tracking: Tracking, now_ms: int) -> PlantState 
 def save(connection: Connection, records: Iterable[Record]) -> None:
     rows: defaultdict[Table, list[dict[str, Any]]] = defaultdict(list)
     for record in records:
-        if isinstance(record, Register):
-            _save_register(connection, record)
+        if isinstance(record, PlantMetadata):
+            _save_metadata(connection, record)
         elif isinstance(record, Problem):  # It is large and seldom changes, so the register leaves it out.
-            connection.execute(update(tables.register), {"seed": record.to_json()})
+            connection.execute(update(tables.plant_metadata), {"seed": record.to_json()})
         elif isinstance(record, LineTrack):
             rows[tables.lines].append(
                 {"id": record.id, "track": _adapter(LineTrack).dump_json(record).decode()}
@@ -98,10 +98,10 @@ def erase_run(connection: Connection) -> None:
         )
 
 
-def _save_register(connection: Connection, register: Register) -> None:
-    row = _adapter(Register).dump_python(register, mode="json", exclude={"seed"})
-    if not connection.execute(update(tables.register), row).rowcount:
-        connection.execute(insert(tables.register), {"id": 1, "seed": register.seed.to_json(), **row})
+def _save_metadata(connection: Connection, metadata: PlantMetadata) -> None:
+    row = _adapter(PlantMetadata).dump_python(metadata, mode="json", exclude={"seed"}, by_alias=True)
+    if not connection.execute(update(tables.plant_metadata), row).rowcount:
+        connection.execute(insert(tables.plant_metadata), {"id": 1, "seed": metadata.seed.to_json(), **row})
 
 
 @cache

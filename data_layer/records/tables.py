@@ -42,7 +42,7 @@ def _required(name: str, type_: Any) -> Column[Any]:
 
 metadata = MetaData()
 
-register = Table(
+plant_metadata = Table(
     "register",
     metadata,
     _key("id", Integer),
@@ -51,7 +51,7 @@ register = Table(
     _required("simulated", Boolean),
     Column("tick", JSON),
     Column("weights", JSON),
-    _required("news", JSON),
+    _required("news", JSON),  # `PlantMetadata.triggers`
     _required("last_numbers", JSON),
 )
 

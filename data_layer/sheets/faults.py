@@ -9,7 +9,7 @@ MAX_FAULTS = 1_000
 
 
 @dataclass(frozen=True)
-class Fault:
+class CellError:
     cause: str
     sheet: str | None = None
     row: int | None = None
@@ -23,7 +23,7 @@ class Fault:
 
 
 class SheetError(InputError):
-    def __init__(self, faults: Sequence[Fault], complete: bool = True) -> None:
+    def __init__(self, faults: Sequence[CellError], complete: bool = True) -> None:
         sheets = list(dict.fromkeys(fault.sheet for fault in faults))
         self.faults = sorted(faults, key=lambda fault: (sheets.index(fault.sheet), fault.row or 0))
         count = f"{len(faults):,} errors" if complete else f"the first {len(faults):,} errors"
@@ -34,11 +34,11 @@ class Findings:
     """What a reading has found so far. Reading goes on past a fault, up to MAX_FAULTS."""
 
     def __init__(self) -> None:
-        self.faults: list[Fault] = []
+        self.faults: list[CellError] = []
         self.ignored: list[str] = []
         """Columns and sheets that were not read. Users are told, in case one is misspelt."""
 
-    def add(self, fault: Fault) -> None:
+    def add(self, fault: CellError) -> None:
         if len(self.faults) == MAX_FAULTS:
             raise SheetError(self.faults, complete=False)
         self.faults.append(fault)

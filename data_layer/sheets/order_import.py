@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
-from data_layer.sheets.faults import Fault, Findings
+from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import open_book
 from data_layer.sheets.layout import ORDERS, PLANT, WINDOW
 from data_layer.sheets.orders import OrderRow, read_order_rows
@@ -31,7 +31,7 @@ class OrderFile:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ImportEntry:
     row: int
     placed: PlacedOrder
     """As the plant has it, or would have it."""
@@ -59,7 +59,7 @@ def read_order_file(data: bytes, plant: Problem, zone: tzinfo, sheets: Sheets) -
         raise InputError(f"has {len(rows):,} orders; the limit for one import is {MAX_ORDERS:,}")
     orders = read_order_rows(rows, own.sheets, plant.model_by_id, [shop.id for shop in plant.workshops])
     if own.origin and not 0 <= to_ms(own.origin) <= LATEST_MS:
-        findings.add(Fault("starts_at should be between 1970 and 2255", PLANT.name))
+        findings.add(CellError("starts_at should be between 1970 and 2255", PLANT.name))
     elif own.origin:
         for order in orders:
             hours = {column: when for column, when in order.times.items() if not isinstance(when, datetime)}
@@ -69,7 +69,7 @@ def read_order_file(data: bytes, plant: Problem, zone: tzinfo, sheets: Sheets) -
 
 def entries_of(
     file: OrderFile, now: Problem, now_ms: int, placed: Callable[[str], PlacedOrder | None]
-) -> list[Entry]:
+) -> list[ImportEntry]:
     """`now` is the plant at `now_ms`, and `placed` finds any order that it ever had. Raises SheetError."""
     entries, new_rows = [], {}
     for typed in file.rows:
@@ -86,7 +86,7 @@ def entries_of(
                 typed.row.fault(column, cause)
         else:
             new_rows[order.id] = typed.row
-        entries.append(Entry(typed.row.number, known or as_placed, None if known else order))
+        entries.append(ImportEntry(typed.row.number, known or as_placed, None if known else order))
     if new := [entry.new for entry in entries if entry.new]:
         check_solvable(now.changed(orders=[*now.orders, *new]), new_rows, None, file.findings)
     file.findings.require_none()

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from data_layer.sheets import layout
-from data_layer.sheets.faults import Fault, Findings
+from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book
 from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE, RATES, Layout
 from data_layer.sheets.orders import OrderRow, read_order_rows
@@ -58,7 +58,7 @@ def _rows(book: Book, wanted: Layout, plant: PlantSheet, findings: Findings) -> 
     sheet = sheet_named(book, wanted, findings)
     rows = read_rows(book, sheet, wanted, plant.sheets, plant.zone, findings) if sheet else []
     if (not sheet and wanted is layout.LAYERS) or (rows == [] and wanted is layout.LINES):
-        findings.add(Fault("has no rows" if sheet else "is missing", sheet or wanted.name))
+        findings.add(CellError("has no rows" if sheet else "is missing", sheet or wanted.name))
         return None
     return rows
 

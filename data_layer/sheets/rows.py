@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from openpyxl.utils import get_column_letter
 from pydantic import TypeAdapter, ValidationError
 
-from data_layer.sheets.faults import Fault, Findings
+from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Cell, Padded, Unreadable
 from data_layer.sheets.spelling import read_id
 from data_layer.sheets.values import (
@@ -66,7 +66,7 @@ class Row:
             self.faulty.add(column)
             at = self.heading.positions.get(column)
             label = f"{get_column_letter(at)} ({column})" if at else column
-            self.heading.findings.add(Fault(cause, self.heading.sheet, self.number, label))
+            self.heading.findings.add(CellError(cause, self.heading.sheet, self.number, label))
 
     def require(self, *columns: str) -> None:
         for column in columns:

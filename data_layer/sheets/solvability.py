@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from data_layer.sheets.faults import Fault, Findings
+from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.rows import Row
 from plant_model.errors import InputError
 from plant_model.problem import Problem
@@ -47,7 +47,7 @@ def check_solvable(
     try:
         require_solvable(rest)
     except InputError as error:
-        findings.add(Fault(str(error)))
+        findings.add(CellError(str(error)))
     for (before, after), line in rest.missing.items():
         cause = f"the plant has no setup from {before} to {after}, a change that can occur on line {line}"
-        findings.add(Fault(cause, setups_sheet))
+        findings.add(CellError(cause, setups_sheet))

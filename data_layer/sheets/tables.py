@@ -6,7 +6,7 @@ from itertools import islice
 
 from openpyxl.utils import get_column_letter
 
-from data_layer.sheets.faults import Fault, Findings
+from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book, Cell, Grid
 from data_layer.sheets.layout import Layout
 from data_layer.sheets.rows import HOURS_UNIT, Heading, Row
@@ -20,7 +20,7 @@ HEADER_WITHIN_ROWS = 50
 def sheet_named(book: Book, layout: Layout, findings: Findings) -> str | None:
     names = [name for name in book if layout.is_named(name)]
     for name in names[1:]:
-        findings.add(Fault(f"is a second {layout.name} sheet, beside {quoted(names[0])}", name))
+        findings.add(CellError(f"is a second {layout.name} sheet, beside {quoted(names[0])}", name))
     return names[0] if names else None
 
 
@@ -31,7 +31,7 @@ def read_rows(
     try:
         grid = book[sheet]()
     except InputError as error:
-        findings.add(Fault(str(error), sheet))
+        findings.add(CellError(str(error), sheet))
         return None
     top, columns = _header(grid, layout)
     if faults := _header_faults(sheet, top, columns, layout):
@@ -67,13 +67,15 @@ def _header(grid: Grid, layout: Layout) -> tuple[int, dict[int, str]]:
     return max(candidates, key=lambda row: len(set(layout.required) & set(row[1].values())), default=(0, {}))
 
 
-def _header_faults(sheet: str, top: int, columns: dict[int, str], layout: Layout) -> list[Fault]:
+def _header_faults(sheet: str, top: int, columns: dict[int, str], layout: Layout) -> list[CellError]:
     if not columns:
-        return [Fault(f"has no header row with the columns {', '.join(layout.required)}", sheet)]
+        return [CellError(f"has no header row with the columns {', '.join(layout.required)}", sheet)]
     counts = Counter(columns.values())
-    missing = [Fault(f"has no column {name!r}", sheet, top) for name in layout.required if name not in counts]
+    missing = [
+        CellError(f"has no column {name!r}", sheet, top) for name in layout.required if name not in counts
+    ]
     return missing + [
-        Fault("is not the only column with this name", sheet, top, f"{get_column_letter(at)} ({name})")
+        CellError("is not the only column with this name", sheet, top, f"{get_column_letter(at)} ({name})")
         for at, name in columns.items()
         if counts[name] > 1
     ]
@@ -96,4 +98,4 @@ def _note_unread(
         for number, cells in below.items():
             if max(cells) > max(header):
                 cause = "has no heading; put a value with a comma in quotes, or give the column a name"
-                findings.add(Fault(cause, sheet, number, get_column_letter(max(cells))))
+                findings.add(CellError(cause, sheet, number, get_column_letter(max(cells))))

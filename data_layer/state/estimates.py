@@ -12,7 +12,7 @@ PRIOR_RUNNING_HOURS = 24.0
 
 
 @dataclass(slots=True)
-class Tally:
+class RunningTotals:
     """Hours run, and the hours that the same metres take at nominal speed."""
 
     run_hours: float = 0.0
@@ -30,9 +30,9 @@ class Pace:
     record instead of waiting to outweigh it: one model's if it came with the die, and otherwise all.
     """
 
-    by_model: dict[str, Tally] = field(default_factory=dict)
+    by_model: dict[str, RunningTotals] = field(default_factory=dict)
     level: float = 1.0
-    block: Tally = field(default_factory=Tally)
+    block: RunningTotals = field(default_factory=RunningTotals)
     block_model: str | None = None
     last_miss: float = 0.0
     borne_out: bool = False
@@ -40,31 +40,31 @@ class Pace:
 
     def overall(self) -> float:
         tallies = self.by_model.values()
-        pooled = Tally(sum(t.run_hours for t in tallies), sum(t.earned_hours for t in tallies))
+        pooled = RunningTotals(sum(t.run_hours for t in tallies), sum(t.earned_hours for t in tallies))
         return pooled.pace(self.level)
 
     def of(self, model: str) -> float:
-        return self.by_model.get(model, Tally()).pace(self.overall())
+        return self.by_model.get(model, RunningTotals()).pace(self.overall())
 
     def add(self, model: str, run_hours: float, earned_hours: float) -> bool:
         """Count some running time. True when that closes a block, and so may have moved the estimate."""
         if model != self.block_model:
-            self.block, self.block_model, self.last_miss, self.borne_out = Tally(), model, 0.0, False
+            self.block, self.block_model, self.last_miss, self.borne_out = RunningTotals(), model, 0.0, False
         self.block.run_hours += run_hours
         self.block.earned_hours += earned_hours
         if self.block.run_hours < BLOCK_HOURS:
             return False
         self._learn(model, self.block)
-        self.block = Tally()
+        self.block = RunningTotals()
         return True
 
-    def _learn(self, model: str, block: Tally) -> None:
+    def _learn(self, model: str, block: RunningTotals) -> None:
         seen = min(max(block.earned_hours / block.run_hours, 0.1), 3.0)
         miss = seen / self.of(model) - 1
         changed = min(abs(miss), abs(self.last_miss)) > DRIFT and miss * self.last_miss > 0
         self.last_miss, self.borne_out = miss, self.borne_out or abs(miss) <= DRIFT
         scale, fade = 1 + miss if changed else 1.0, 0.5 ** (block.run_hours / HALF_LIFE_HOURS)
-        own = self.by_model.setdefault(model, Tally())
+        own = self.by_model.setdefault(model, RunningTotals())
         if self.borne_out or len(self.by_model) == 1:
             self.level *= scale
         for tally in self.by_model.values():

@@ -3,7 +3,7 @@
 from data_layer.state.coils import Coil
 from data_layer.state.lines import Downtime, LineTrack
 from data_layer.state.orders import PlacedOrder
-from data_layer.state.plant import PlantState, Register, Tracking
+from data_layer.state.plant import PlantMetadata, PlantState, Tracking
 from plant_model.clock import HOUR_MS, ms_at
 from plant_model.messages import ClockTick
 from plant_model.problem import Committed, Line, Order
@@ -12,24 +12,24 @@ ARCHIVE_AFTER_MS = 14 * 24 * HOUR_MS
 """Long enough for a silent line's backlog, or a late mark on a coil, to reopen an order."""
 
 
-def seeded(register: Register, tracking: Tracking, now_ms: int) -> PlantState:
+def seeded(metadata: PlantMetadata, tracking: Tracking, now_ms: int) -> PlantState:
     """The state that the register's seed problem describes, with its hour 0 at the register's epoch."""
-    state, seed, epoch_ms = PlantState(register, tracking, now_ms), register.seed, register.epoch_ms
+    state, seed, epoch_ms = PlantState(metadata, tracking, now_ms), metadata.seed, metadata.epoch_ms
     for line in seed.line_by_id.values():
         add_line(state, line, seed.free_at[line.id], epoch_ms)
     for order in seed.orders:
         place(state, order, epoch_ms)
     for task in seed.committed:
         _take_as_made(state, task)
-    state.tell("start", "First plan")
+    state.request_replan("start", "First plan")
     return state
 
 
 def next_run(old: PlantState, tick: ClockTick) -> PlantState:
     """A new simulated run is the seed plant again, with hour 0 at its first tick."""
-    was = old.register
-    register = Register(was.seed, tick.ts, True, tick, was.weights, last_numbers=dict(was.last_numbers))
-    state = seeded(register, old.tracking, tick.ts)
+    was = old.metadata
+    metadata = PlantMetadata(was.seed, tick.ts, True, tick, was.weights, last_numbers=dict(was.last_numbers))
+    state = seeded(metadata, old.tracking, tick.ts)
     if was.tick is None:  # Orders entered while waiting for the first run are meant for it.
         for order in old.orders.values():
             place(state, order.in_hours(was.epoch_ms), tick.ts)
@@ -63,7 +63,7 @@ def add_downtime(state: PlantState, line: str, start_ms: int, end_ms: int) -> Do
 
 def _take_as_made(state: PlantState, task: Committed) -> None:
     """A seed's committed tasks are facts, also those that end in the future. No line is told of them."""
-    layer, end_ms = state.plant.layer_of(task.key), ms_at(state.register.epoch_ms, task.end)
+    layer, end_ms = state.plant.layer_of(task.key), ms_at(state.metadata.epoch_ms, task.end)
     coil = Coil(
         state.next_number("coil"),
         state.coils.next_task(task.key),

@@ -3,8 +3,8 @@
 from collections import defaultdict, deque
 
 from data_layer.state.dispatch import holders_of
+from data_layer.state.events import follow_ack, follow_event
 from data_layer.state.lines import LineState, LineTrack
-from data_layer.state.notices import follow_ack, follow_event
 from data_layer.state.plant import PlantState
 from data_layer.state.steps import follow_step, state_at, watch_temperatures
 from data_layer.state.transitions import note_set_changed, presume_setup

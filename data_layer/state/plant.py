@@ -17,7 +17,9 @@ from plant_model.parsing import Document
 from plant_model.problem import Limits, Problem, TaskKey
 
 Hours = Annotated[float, Field(ge=0, le=10_000)]
-Topic = Literal["start", "fault", "recovery", "drift", "coil", "order", "maintenance", "request", "timer"]
+TriggerTopic = Literal[
+    "start", "fault", "recovery", "drift", "coil", "order", "maintenance", "request", "timer"
+]
 AlarmKind = Literal["fault", "temperature", "sensor", "clock", "coil", "handover", "search", "platform"]
 
 
@@ -36,10 +38,10 @@ class Tracking(Document):
 
 
 @dataclass(frozen=True)
-class News:
+class ReplanTrigger:
     """A reason to plan again."""
 
-    topic: Topic
+    topic: TriggerTopic
     text: str
 
 
@@ -56,7 +58,7 @@ class Alarm:
 
 
 @dataclass
-class Register:
+class PlantMetadata:
     """The plant's own record: what it was seeded with, and what is not about any one line or order."""
 
     seed: Problem
@@ -64,12 +66,12 @@ class Register:
     simulated: bool
     tick: ClockTick | None = None
     weights: tuple[float, float, float] | None = None
-    news: list[News] = field(default_factory=list)
-    """What the schedule in force does not yet answer."""
+    triggers: Annotated[list[ReplanTrigger], Field(alias="news")] = field(default_factory=list)
+    """What the schedule in force does not yet answer. Its column is `news`."""
     last_numbers: dict[str, int] = field(default_factory=dict)
 
 
-Record = Register | Problem | PlacedOrder | Coil | LineTrack | Span | Downtime | Alarm | Revision
+Record = PlantMetadata | Problem | PlacedOrder | Coil | LineTrack | Span | Downtime | Alarm | Revision
 
 
 @lru_cache(20_000)
@@ -84,7 +86,7 @@ class PlantState:
     Whoever changes a record calls `touch`, and the change is stored with the transaction.
     """
 
-    register: Register
+    metadata: PlantMetadata
     tracking: Tracking
     now_ms: int
     lines: dict[str, LineTrack] = field(default_factory=dict)
@@ -105,12 +107,12 @@ class PlantState:
     @property
     def plant(self) -> Problem:
         """The workshops, lines and models at nominal speed. Its orders are only those it began with."""
-        return self.register.seed
+        return self.metadata.seed
 
     @property
     def run(self) -> str | None:
         """The simulated run, if it is one."""
-        return self.register.tick.run if self.register.tick else None
+        return self.metadata.tick.run if self.metadata.tick else None
 
     def limits_of(self, model: str | None) -> Limits:
         own, default = self.plant.model_by_id[model].limits if model else None, self.tracking.limits
@@ -125,14 +127,14 @@ class PlantState:
         self.touched[id(record)] = record
 
     def next_number(self, series: Literal["order", "coil", "downtime", "alarm", "revision"]) -> int:
-        numbers = self.register.last_numbers
+        numbers = self.metadata.last_numbers
         numbers[series] = numbers.get(series, 0) + 1
-        self.touch(self.register)
+        self.touch(self.metadata)
         return numbers[series]
 
-    def tell(self, topic: Topic, text: str) -> None:
-        self.register.news.append(News(topic, text))
-        self.touch(self.register)
+    def request_replan(self, topic: TriggerTopic, text: str) -> None:
+        self.metadata.triggers.append(ReplanTrigger(topic, text))
+        self.touch(self.metadata)
 
     def raise_alarm(
         self, kind: AlarmKind, line: str | None, text: str, subject: str = "", at_ms: int | None = None

@@ -25,13 +25,13 @@ def redefine(state: PlantState, problem: Problem) -> list[str]:
         committed=old.committed,
     )
     if changes := list(_changes(old, new)):
-        state.register.seed = new
+        state.metadata.seed = new
         state.touch(new)
         origin_ms = to_ms(problem.starts_at) if problem.starts_at else state.now_ms
         for line in new.line_by_id.values():
             if line.id not in state.lines:
                 add_line(state, line, problem.free_at[line.id], origin_ms)
-        state.tell("start", "The plant was updated")
+        state.request_replan("start", "The plant was updated")
     return changes
 
 

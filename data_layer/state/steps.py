@@ -17,14 +17,14 @@ from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 
 FULL_LENGTH = 0.99
-PACE_NEWS = 0.05
+PACE_CHANGE = 0.05
 COASTING_MS = 10 * MINUTE_MS
 """A line may still move this long after its fault began, without that ending the fault."""
 _TEMPERATURES = {"mold_temp_c": "mold", "oven_temp_c": "oven"}
 
 
 def follow_step(state: PlantState, track: LineTrack, step: Step) -> None:
-    if step.end_ms > state.register.epoch_ms:
+    if step.end_ms > state.metadata.epoch_ms:
         if not track.reports_starts:
             _follow_counter(state, track, step)
         if coil := _coil_at(state, track, step.end_ms):
@@ -40,7 +40,7 @@ def state_at(state: PlantState, track: LineTrack, ms: int, moving: bool) -> Line
     """How to class a heard instant. A coil that is held at full length leaves its line idle."""
     if moving:
         return "running"
-    if ms < state.register.epoch_ms or (track.last_fault and track.last_fault.covers(ms)):
+    if ms < state.metadata.epoch_ms or (track.last_fault and track.last_fault.covers(ms)):
         return "stopped"
     if coil := _coil_at(state, track, ms):
         return "idle" if coil.metres >= FULL_LENGTH * coil.length_m else "stopped"
@@ -97,9 +97,9 @@ def _add_progress(state: PlantState, track: LineTrack, coil: Coil, step: Step) -
 
 def _announce_pace(state: PlantState, track: LineTrack, model: str) -> None:
     pace = track.pace.of(model)
-    if abs(pace / track.announced_pace.get(model, 1.0) - 1) > PACE_NEWS:
+    if abs(pace / track.announced_pace.get(model, 1.0) - 1) > PACE_CHANGE:
         track.announced_pace = {known: track.pace.of(known) for known in state.plant.model_by_id}
-        state.tell("drift", f"{track.id} runs at {pace:.0%} of its nominal speed")
+        state.request_replan("drift", f"{track.id} runs at {pace:.0%} of its nominal speed")
 
 
 def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:

@@ -35,7 +35,7 @@ def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Co
     if cause:
         regrade(state, coil, "surplus", cause)
     elif not expected or expected.id != task:
-        state.tell("coil", f"{track.id} started {key} out of turn")
+        state.request_replan("coil", f"{track.id} started {key} out of turn")
     return coil
 
 
@@ -81,7 +81,7 @@ def regrade(state: PlantState, coil: Coil, grade: Grade, note: str) -> None:
     state.touch(coil)
     state.queues_changed = True
     text = f"The coil of {coil.key} on {coil.line} is {grade}: {note}"
-    state.tell("coil", text)
+    state.request_replan("coil", text)
     if grade in ("marked", "surplus"):
         state.raise_alarm("coil", coil.line, text, subject=coil.task)
     else:
@@ -95,10 +95,10 @@ def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> 
         if fault.back_ms in (None, standing.back_ms) and standing.confirmed >= fault.confirmed:
             return
         standing.back_ms, standing.confirmed = fault.back_ms, standing.confirmed or fault.confirmed
-        state.tell("fault", f"{track.id} is down{until}")
+        state.request_replan("fault", f"{track.id} is down{until}")
     else:
         track.last_fault = fault
-        state.tell("fault", f"{track.id} {what}{until}")
+        state.request_replan("fault", f"{track.id} {what}{until}")
         state.raise_alarm("fault", track.id, f"{track.id} {what}", at_ms=fault.since_ms)
     state.touch(track)
     state.queues_changed = True
@@ -118,7 +118,7 @@ def clear_fault(state: PlantState, track: LineTrack, at_ms: int) -> None:
         state.touch(coil)
     state.touch(track)
     state.clear_alarm("fault", track.id, at_ms=at_ms)
-    state.tell("recovery", f"{track.id} is back after {hours:.1f} h")
+    state.request_replan("recovery", f"{track.id} is back after {hours:.1f} h")
 
 
 def mount_die(track: LineTrack, model: str, at_ms: int) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from data_layer.state.plant import PlantState
 from data_layer.timeseries.series import log_rejects
-from physical_gateway.decoding import Decoder
-from physical_gateway.mapping import Mapper
-from physical_gateway.modbus import Connection, connections_to
-from physical_gateway.zones import Aims, Zones
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.modbus import Connection, connections_to
+from physical_gateway.protocols.native import Decoder
+from physical_gateway.protocols.zones import Setpoints, Zones
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES
@@ -20,8 +20,8 @@ from pultra.checkup.findings import Finding, line_findings, reject_findings, val
 from pultra.checkup.grafana import grafana_finding
 from pultra.checkup.listening import Listener
 from pultra.settings import Settings
-from pultra.stores.peeking import NO_PLANT, plant_to_be, stored_plant
-from pultra.wiring.intake import aims_of, open_series
+from pultra.stores.read_only import NO_PLANT, plant_to_be, stored_plant
+from pultra.wiring.intake import open_series, setpoints_of
 
 _FAILURES = (InputError, SinkUnavailableError)
 
@@ -33,11 +33,11 @@ def examine(settings: Settings, seconds: float, config: Path | None = None) -> I
     name = state.plant.name if state else ""
     yield grafana_finding(settings, name)
     lines = state.lines if state else {}
-    aims = aims_of(state, lines.values()) if state else {}
+    setpoints = setpoints_of(state, lines.values()) if state else {}
     mapper, plcs = None, []
     try:
         if state:
-            mapper = Mapper(settings.feeds, lines, aims) if settings.feeds else None
+            mapper = Mapper(settings.feeds, lines, setpoints) if settings.feeds else None
             plcs = connections_to(settings.modbus, lines)
     except InputError as error:
         yield Finding("WRONG", "settings", str(error))
@@ -46,7 +46,7 @@ def examine(settings: Settings, seconds: float, config: Path | None = None) -> I
     heard = yield from _broker(settings, state, topics, decoder, seconds)
     if state:
         for connection in plcs:
-            yield _plc(connection, state, heard, aims)
+            yield _plc(connection, state, heard, setpoints)
         yield from line_findings(state, heard, decoder.now_ms())
         yield from reject_findings(heard.rejects)
 
@@ -71,8 +71,8 @@ def _plant(settings: Settings, config: Path | None) -> Generator[Finding, None, 
     except _FAILURES as error:
         yield Finding("WRONG", "database", str(error))
         return seed
-    if stored and stored.register.simulated != (settings.clock == "simulated"):
-        held = "simulated" if stored.register.simulated else "real"
+    if stored and stored.metadata.simulated != (settings.clock == "simulated"):
+        held = "simulated" if stored.metadata.simulated else "real"
         yield Finding("WRONG", "database", f"holds a {held} plant, but the clock is set to {settings.clock}")
     elif stored:
         yield Finding("ok", "database", f"holds the plant {stored.plant.name}")
@@ -116,14 +116,14 @@ def _broker(
     return listener.heard
 
 
-def _plc(connection: Connection, state: PlantState, heard: Batch, aims: Aims) -> Finding:
+def _plc(connection: Connection, state: PlantState, heard: Batch, setpoints: Setpoints) -> Finding:
     """Adds what the PLC holds to `heard`. It is asked only if need be: many take few clients at once."""
     plc = connection.plc
     if {measure for measure, _ in plc.sensors()} <= _arriving(state, plc.line, heard):
         return Finding("ok", "Modbus", f"{plc} is not asked, since its measures are arriving")
     with closing(connection):
         samples, faults = connection.read()
-    heard.readings.append(Zones(aims).reading(plc.line, wall_clock(), samples))
+    heard.readings.append(Zones(setpoints).reading(plc.line, wall_clock(), samples))
     return Finding("WRONG" if faults else "ok", "Modbus", f"{plc} {'; '.join(faults) or 'answers'}")
 
 

@@ -8,7 +8,7 @@ from data_layer.state.lines import LineTrack
 from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
 from data_layer.state.plant import PlantState
 from data_layer.telemetry.cleaning import POSSIBLE
-from physical_gateway.batches import channel_of
+from physical_gateway.spooling.batches import channel_of
 from plant_model.clock import to_rfc3339
 from plant_model.messages import MEASURES, Reading, Status
 from plant_model.sink import Batch, Reject
@@ -49,7 +49,7 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         channels = sorted({channel_of(notice) for notice in notices} - {"status"})
         arriving = [f"{measure} {values[measure]:g}" for measure in MEASURES if measure in values] + channels
         missing = [measure for measure in MEASURES if measure not in values]
-        wrongs = list(_wrongs(values, readings if not state.register.simulated else (), now_ms))
+        wrongs = list(_wrongs(values, readings if not state.metadata.simulated else (), now_ms))
         if (alarm := state.alarms.get(("clock", line, ""))) and not readings:
             wrongs.append(alarm.text)
         said = [f"arriving: {', '.join(arriving)}" if arriving else "nothing is arriving"]

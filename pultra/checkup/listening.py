@@ -5,10 +5,10 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from physical_gateway.access import Credentials
-from physical_gateway.decoding import Decoder, Received
-from physical_gateway.link import Link
-from physical_gateway.payloads import read_json
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.mqtt.link import Link
+from physical_gateway.protocols.native import Decoder, Received
+from physical_gateway.protocols.payloads import read_json
 from plant_model.messages import Status
 from plant_model.parsing import parse
 from plant_model.sink import Batch

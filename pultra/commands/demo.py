@@ -22,8 +22,8 @@ def demo(
 
     from pultra.logs import start_logging
     from pultra.settings import Settings
-    from pultra.simulation.desks import LocalDesk
     from pultra.simulation.live import LiveSimulation, StalledError
+    from pultra.simulation.order_entry import LocalOrderEntry
     from pultra.simulation.scenarios import load_scenario
     from pultra.wiring.platform import running_platform
     from pultra.wiring.serving import serving, stop_on_signal
@@ -37,7 +37,7 @@ def demo(
         TemporaryDirectory(prefix="pultra-demo-") as folder,
         running_platform(Settings(data=Path(folder), clock="simulated"), week.problem) as platform,
     ):
-        simulation = LiveSimulation(week, platform.mqtt_url, LocalDesk(platform.backend.plant), speed)
+        simulation = LiveSimulation(week, platform.mqtt_url, LocalOrderEntry(platform.backend.plant), speed)
         platform.backend.inject = lambda event: simulation.inject(parse_event(event))
         with serving(platform.backend, listener) as url:
             print(f"Open {url} to watch the plant {week.problem.name}. Ctrl-C stops it.", flush=True)

@@ -26,9 +26,9 @@ def ingest(
     config: options.Config = None,
 ) -> None:
     """Load a historian's export into the time series, and account for every row."""
+    from application_layer.historian.columns import read_choices
     from plant_model.sink import SinkUnavailableError
-    from pultra.historian.columns import read_choices
-    from pultra.historian.ingesting import ingest_file
+    from pultra.ingesting import ingest_file
     from pultra.settings import load_settings
 
     settings = load_settings(config, problem=problem, data=data, influx=influx, database=database)

@@ -20,7 +20,7 @@ def replay(
     ] = None,
 ) -> None:
     """Run a scenario through the whole loop, as fast as it goes. A seed repeats exactly."""
-    from application_layer.planning.planner import Policy
+    from application_layer.planning.replanner import Policy
     from application_layer.reports.replay_report import replay_report
     from pultra.files import require_writable, write_file
     from pultra.simulation.live import StalledError

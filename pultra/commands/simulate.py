@@ -20,22 +20,27 @@ def simulate(
 ) -> None:
     """Run a simulated plant against a broker, until every set is made."""
     from pultra.settings import load_settings
-    from pultra.simulation.desks import HttpDesk
-    from pultra.simulation.live import LiveSimulation, Progress, StalledError
+    from pultra.simulation.live import LiveSimulation, SimulationProgress, StalledError
+    from pultra.simulation.order_entry import HttpOrderEntry
     from pultra.simulation.scenarios import load_scenario
     from pultra.wiring.serving import stop_on_signal
 
     next_hours = 0.0
 
-    def show(progress: Progress) -> None:
+    def show(progress: SimulationProgress) -> None:
         nonlocal next_hours
         if progress.speed and progress.hours >= next_hours:
             next_hours += _PROGRESS_EVERY_HOURS
             print(f"Hour {progress.hours:3.0f}, coils left: {progress.coils_left}", file=sys.stderr)
 
-    desk = None if api is None else HttpDesk(api)
+    order_entry = None if api is None else HttpOrderEntry(api)
     simulation = LiveSimulation(
-        load_scenario(scenario), mqtt, desk, speed, on_progress=show, credentials=load_settings().mqtt_access
+        load_scenario(scenario),
+        mqtt,
+        order_entry,
+        speed,
+        on_progress=show,
+        credentials=load_settings().mqtt_access,
     )
     stop = stop_on_signal()
     try:

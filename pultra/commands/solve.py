@@ -49,7 +49,7 @@ def solve(
     ] = None,
 ) -> None:
     """Find the best trade-offs for a problem file, and choose one. Ctrl-C writes the best found so far."""
-    from application_layer.reports.solve_report import History, solve_report
+    from application_layer.reports.solve_report import SearchHistory, solve_report
     from application_layer.search import solver
     from application_layer.search.algorithms import on_tuned_decoder
     from application_layer.search.choice import weights_from
@@ -59,7 +59,7 @@ def solve(
     matrix = None if pairwise is None else [_numbers(row, "pairwise") for row in pairwise.split(";")]
     preference = weights_from(None if weights is None else _numbers(weights, "weights"), matrix)
     _require_outputs(problem, [path for path in (out, report, mps) if path is not None])
-    loaded, history = load_problem(problem), History()
+    loaded, history = load_problem(problem), SearchHistory()
     if mps is not None:
         _export(loaded, mps)
     with _stopping_on_interrupt() as stop:
@@ -100,7 +100,7 @@ def _export(problem: "Problem", path: Path) -> None:
     from pultra.files import write_file
 
     with needing_extra("milp", "HiGHS", "mps"):
-        from application_layer.search.milp_model import Formulation
+        from application_layer.search.exact.formulation import Formulation
     if not problem.open_tasks:
         raise InputError("the problem has nothing to schedule", "mps")
     write_file(path, Formulation(problem).to_mps())

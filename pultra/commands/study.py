@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from application_layer.search.parameters import GENERATIONS, Parameters
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
 from plant_model.errors import InputError
 from plant_model.extras import needing_extra
 
@@ -40,7 +40,7 @@ def compare(
     runs: Annotated[int, Option(min=1, max=1000, help="Seeds for each algorithm on each problem.")] = 10,
     population: Annotated[
         int, Option(min=2, max=10_000, help="Of the paper's four.")
-    ] = Parameters.population,
+    ] = BaselineParams.population,
     generations: Annotated[
         int | None, Option(min=1, help="Compare at equal evaluations.", show_default=str(GENERATIONS))
     ] = None,
@@ -58,7 +58,9 @@ def compare(
         raise InputError("give seconds or generations, not both")
     cases = cases_named(problems or ["small", "medium", "large"], count)
     names = [name.strip() for name in algorithms.split(",")]
-    comparison = Comparison(cases, names, runs, Parameters(population), generations or GENERATIONS, seconds)
+    comparison = Comparison(
+        cases, names, runs, BaselineParams(population), generations or GENERATIONS, seconds
+    )
     outcomes = run_trials(comparison.trials(), out, workers, cluster)
     publish(comparison_report(Standings(comparison, outcomes)), out)
 

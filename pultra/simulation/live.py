@@ -8,15 +8,15 @@ import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from physical_gateway.access import Credentials
-from physical_gateway.link import Link
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import LATEST_MS, MINUTE_MS, hours_after, to_ms, wall_clock
 from plant_model.errors import ConflictError, InputError
 from plant_model.messages import ClockTick, Status
 from plant_model.parsing import parse, parse_json
 from plant_model.problem import Order
 from plant_model.topics import Topics
-from simulators.plant import OrderDesk, SimulatedPlant
+from simulators.plant import OrderEntry, SimulatedPlant
 from simulators.scenario import Event, OrderEvent, Scenario
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ _MOST_UNSENT = 200
 GIVE_UP_HOURS = 24
 
 
-class _NoDesk:
+class _NoOrderEntry:
     def add(self, order: Order, start_ms: int) -> None:
         raise ConflictError(f"there is no API to tell of order {order.id}")
 
@@ -38,7 +38,7 @@ class _NoDesk:
         raise ConflictError(f"there is no API to tell of order {order_id}")
 
 
-class Progress(NamedTuple):
+class SimulationProgress(NamedTuple):
     hours: float
     coils_left: int
     speed: float
@@ -58,10 +58,10 @@ class LiveSimulation:
         self,
         scenario: Scenario,
         mqtt_url: str,
-        desk: OrderDesk | None,
+        order_entry: OrderEntry | None,
         speed: float = 3600,
         *,
-        on_progress: Callable[[Progress], None] = lambda _: None,
+        on_progress: Callable[[SimulationProgress], None] = lambda _: None,
         credentials: Credentials | None = None,
     ) -> None:
         problem = scenario.problem
@@ -79,9 +79,9 @@ class LiveSimulation:
         self._link = Link(
             mqtt_url, f"pultra-sim-{self._run_id}", subscriptions, self._note_message, credentials=credentials
         )
-        if desk is None:
+        if order_entry is None:
             scenario = _without_order_events(scenario)
-        self._plant = SimulatedPlant(scenario, start_ms, self._link.publish, desk or _NoDesk())
+        self._plant = SimulatedPlant(scenario, start_ms, self._link.publish, order_entry or _NoOrderEntry())
         self._lock = threading.Lock()
         self._running = False
         self._platform = Status(online=True)
@@ -200,7 +200,9 @@ class LiveSimulation:
         plant = self._plant
         tick = ClockTick(run=self._run_id, ts=plant.now_ms, speed=speed)
         self._link.publish(self._topics.clock, tick.encode(), True)
-        self._on_progress(Progress(hours_after(plant.start_ms, plant.now_ms), plant.coils_left, speed))
+        self._on_progress(
+            SimulationProgress(hours_after(plant.start_ms, plant.now_ms), plant.coils_left, speed)
+        )
 
 
 def _without_order_events(scenario: Scenario) -> Scenario:

@@ -4,23 +4,23 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from application_layer.planning.judging import Weights
-from application_layer.planning.planner import Planner, Policy, Search
+from application_layer.planning.replanner import Policy, Replanner, Search
+from application_layer.planning.scoring import Weights
 from application_layer.planning.settings import Planning
 from application_layer.reports.replay_report import Replayed
 from application_layer.search.run import Penalties
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
-from physical_gateway.decoding import Decoder
+from physical_gateway.protocols.native import Decoder
 from plant_model.clock import MINUTE_MS, hours_after, to_ms
 from plant_model.messages import ClockTick
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
 from plant_model.sink import Sink
 from plant_model.topics import Topics
-from pultra.simulation.desks import LocalDesk
 from pultra.simulation.live import GIVE_UP_HOURS, StalledError
+from pultra.simulation.order_entry import LocalOrderEntry
 from pultra.wiring.platform import for_simulation
 from simulators.plant import SimulatedPlant
 from simulators.scenario import Scenario
@@ -77,8 +77,8 @@ class Lockstep:
         self._decoder = Decoder(self._topics, problem.line_by_id, lambda: start_ms, True)
         tracking = for_simulation(Tracking(hold_hours=scenario.hold_hours))
         self.plant = LivePlant(open_database(database), lambda: start_ms, tracking, problem, simulated=True)
-        self.planner = Planner(self.plant, planning or Planning(), search, policy)
-        self.simulated = SimulatedPlant(scenario, start_ms, self.hear, LocalDesk(self.plant), seed)
+        self.replanner = Replanner(self.plant, planning or Planning(), search, policy)
+        self.simulated = SimulatedPlant(scenario, start_ms, self.hear, LocalOrderEntry(self.plant), seed)
         self._sinks = [*sinks, self.plant]
         self.plant.publish = lambda schedule: self.simulated.receive(
             self._topics.line(schedule.line, "schedule"), schedule.encode()
@@ -141,5 +141,5 @@ class Lockstep:
             for batch in self._decoder.decode(messages):
                 for sink in self._sinks:
                     sink.accept(batch)
-            if self.planner.is_due():
-                self.planner.replan()
+            if self.replanner.is_due():
+                self.replanner.replan()

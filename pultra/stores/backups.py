@@ -12,8 +12,8 @@ from data_layer.records.database import migrate, open_database
 from plant_model.errors import InputError
 from plant_model.sink import SinkUnavailableError
 from pultra.settings import Settings
-from pultra.stores.claiming import claimed_folder
-from pultra.stores.peeking import stored_plant
+from pultra.stores.locking import locked_folder
+from pultra.stores.read_only import stored_plant
 
 RECORDS, SERIES = "records.db", "series.db"
 
@@ -43,7 +43,7 @@ def restore(settings: Settings, folder: Path) -> None:
     with _failing_as("was not restored", folder), ExitStack() as stack:
         if not (folder / RECORDS).is_file():
             raise InputError(f"is not a backup: it has no {RECORDS}", str(folder))
-        stack.enter_context(claimed_folder(settings.data))
+        stack.enter_context(locked_folder(settings.data))
         has_series = (folder / SERIES).exists()
         if has_series and (settings.data / SERIES).exists():
             raise InputError("already holds telemetry; restore into an empty folder", str(settings.data))

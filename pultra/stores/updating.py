@@ -3,7 +3,7 @@
 import threading
 from pathlib import Path
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.live import LivePlant
 from data_layer.records import audit
 from data_layer.records.database import transaction
@@ -12,8 +12,8 @@ from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.sink import SinkUnavailableError
 from pultra.settings import Settings
-from pultra.stores.claiming import claimed
-from pultra.stores.peeking import stored_plant
+from pultra.stores.locking import locked
+from pultra.stores.read_only import stored_plant
 
 
 def update_plant(settings: Settings, problem: Problem, source: Path) -> list[str]:
@@ -22,13 +22,13 @@ def update_plant(settings: Settings, problem: Problem, source: Path) -> list[str
         if not (stored := stored_plant(settings)):
             place = "database" if settings.database else str(settings.data)
             raise InputError("holds no plant yet; `pultra serve --problem` seeds it", place)
-        with claimed(settings, threading.Event()) as claim:
-            simulated = stored.register.simulated
+        with locked(settings, threading.Event()) as claim:
+            simulated = stored.metadata.simulated
             plant = LivePlant(
                 claim.engine, wall_clock, settings.tracking, None, simulated=simulated, lease=claim.lease
             )
             with InputError.within(source), plant.changing() as state:
-                changes = desk.update_plant(state, problem)
+                changes = commands.update_plant(state, problem)
             if changes:
                 with transaction(claim.engine) as connection:
                     entry = audit.append(connection, wall_clock(), audit.COMMAND_LINE, "update the plant")

@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 
-from application_layer.planning.outlook import looking_ahead
+from application_layer.planning.forecast import forecasting
 from application_layer.planning.settings import Planning
 from data_layer.grafana.boards import Risk
 from data_layer.grafana.client import Grafana
 from data_layer.grafana.dashboards import InfluxSource
-from data_layer.grafana.export import Export
+from data_layer.grafana.export import DashboardExporter
 from data_layer.grafana.upkeep import Upkeep
 from data_layer.live import LivePlant
 from data_layer.timeseries import TimeSeries
@@ -43,7 +43,9 @@ def feeding_dashboards(settings: Settings, plant: LivePlant, series: TimeSeries)
     with ExitStack() as stack:
         if settings.influx:
             file = settings.data / "sent-to-influx.json"
-            export = Export(plant, series, settings.influx, file, lambda: risks_of(plant, settings.planning))
+            export = DashboardExporter(
+                plant, series, settings.influx, file, lambda: risks_of(plant, settings.planning)
+            )
             period = max(PERIOD_SECONDS, SECONDS_PER_LINE * len(plant.plant.line_by_id))
             stack.enter_context(_catching_up("The dashboards' series", export.catch_up, period))
         if settings.grafana:
@@ -54,11 +56,11 @@ def feeding_dashboards(settings: Settings, plant: LivePlant, series: TimeSeries)
 
 
 def risks_of(plant: LivePlant, planning: Planning) -> list[Risk]:
-    with looking_ahead(plant, planning) as (_, expected):
+    with forecasting(plant, planning) as (_, expected):
         return [
-            Risk(order, outlook.completion_ms, outlook.late_hours, " ".join(outlook.why))
-            for order, outlook in expected.items()
-            if outlook.at_risk
+            Risk(order, forecast.completion_ms, forecast.late_hours, " ".join(forecast.why))
+            for order, forecast in expected.items()
+            if forecast.at_risk
         ]
 
 

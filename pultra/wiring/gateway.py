@@ -4,10 +4,10 @@ import threading
 from contextlib import ExitStack, closing
 
 from data_layer.state.lifecycle import seeded
-from data_layer.state.plant import Register
-from physical_gateway.gateway import Gateway, Health
-from physical_gateway.modbus import connections_to, polling
-from physical_gateway.relay import Relay
+from data_layer.state.plant import PlantMetadata
+from physical_gateway.gateway import Gateway, GatewayHealth
+from physical_gateway.protocols.modbus import connections_to, polling
+from physical_gateway.remote.relay import Relay
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.messages import LineSchedule
@@ -15,7 +15,7 @@ from plant_model.problem import Problem
 from plant_model.sink import Reject
 from plant_model.topics import Topics, encode_id
 from pultra.settings import Settings
-from pultra.wiring.intake import aims_of, division_of, mapper_of, open_series
+from pultra.wiring.intake import division_of, mapper_of, open_series, setpoints_of
 
 _REPORT_EVERY_S = 1.0
 
@@ -28,22 +28,22 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
     assert settings.mqtt
     taken = division.lines_of[id_]
     # Zones are judged against the limits of the model in hand, which here only a line's schedule tells.
-    state = seeded(Register(plant, 0, simulated=False), settings.tracking, 0)
-    aims = aims_of(state, state.lines.values())
+    state = seeded(PlantMetadata(plant, 0, simulated=False), settings.tracking, 0)
+    setpoints = setpoints_of(state, state.lines.values())
 
     def follow(schedule: LineSchedule) -> None:
         track = state.lines.get(schedule.line)
         if track and schedule.tasks and schedule.tasks[0].model in plant.model_by_id:
             track.mounted = schedule.tasks[0].model
-            aims.update(aims_of(state, [track]))
+            setpoints.update(setpoints_of(state, [track]))
 
-    def keep_aside(rejects: list[Reject]) -> None:
-        gateway.keep_aside(rejects)
+    def reject(rejects: list[Reject]) -> None:
+        gateway.reject(rejects)
 
-    mapper = mapper_of(settings, plant, division, aims)
+    mapper = mapper_of(settings, plant, division, setpoints)
     plcs = connections_to(settings.modbus, plant.line_by_id, taken)
     with ExitStack() as stack:
-        series = stack.enter_context(closing(open_series(settings, plant.name, keep_aside)))
+        series = stack.enter_context(closing(open_series(settings, plant.name, reject)))
         relay = Relay(
             settings.mqtt, topics, id_, settings.mqtt_access, taken if mapper or plcs else (), follow
         )
@@ -63,13 +63,13 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
         stack.callback(gateway.stop)
         relay.start()
         gateway.start()
-        stack.enter_context(polling(plcs, topics, gateway.publish, wall_clock, aims))
+        stack.enter_context(polling(plcs, topics, gateway.publish, wall_clock, setpoints))
         print(f"Gateway {id_} takes {len(taken)} of the lines of {plant.name}", flush=True)
         while not stop.wait(_REPORT_EVERY_S):
             gateway.set_trouble(_trouble(gateway.health()))
 
 
-def _trouble(health: Health) -> str | None:
+def _trouble(health: GatewayHealth) -> str | None:
     if health.spool_error:
         return f"no reading is being acknowledged: {health.spool_error}"
     error = health.sinks["series"].last_error or health.sinks["planner"].last_error

@@ -7,12 +7,12 @@ from data_layer.live import LivePlant
 from data_layer.state.lines import LineTrack
 from data_layer.state.plant import PlantState
 from data_layer.timeseries import InfluxSeries, OnRejects, SqliteSeries, TimeSeries
-from physical_gateway.division import Division, divide
 from physical_gateway.gateway import Gateway
-from physical_gateway.mapping import Mapper
-from physical_gateway.modbus import connections_to, polling
-from physical_gateway.sensors import TEMPERATURES
-from physical_gateway.zones import Aims
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.modbus import connections_to, polling
+from physical_gateway.protocols.sensors import TEMPERATURES
+from physical_gateway.protocols.zones import Setpoints
+from physical_gateway.remote.assignment import Division, divide
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.problem import Problem
@@ -27,15 +27,15 @@ def opened_intake(
 ) -> Iterator[tuple[Gateway, TimeSeries]]:
     """The caller starts the gateway. It is stopped on the way out."""
 
-    def keep_aside(rejects: list[Reject]) -> None:
-        gateway.keep_aside(rejects)
+    def reject(rejects: list[Reject]) -> None:
+        gateway.reject(rejects)
 
     topics, lines = Topics(plant.plant.name), plant.plant.line_by_id
-    aims = _followed_aims(plant) if settings.feeds or settings.modbus else {}
+    setpoints = _followed_setpoints(plant) if settings.feeds or settings.modbus else {}
     division = division_of(settings, plant.plant)
-    mapper = mapper_of(settings, plant.plant, division, aims)
+    mapper = mapper_of(settings, plant.plant, division, setpoints)
     plcs = connections_to(settings.modbus, lines, division.taken(lines))
-    with closing(open_series(settings, plant.plant.name, keep_aside)) as series:
+    with closing(open_series(settings, plant.plant.name, reject)) as series:
         gateway = Gateway(
             mqtt_url,
             topics,
@@ -51,7 +51,7 @@ def opened_intake(
             spool_limit_bytes=settings.spool_limit_mb * 1_000_000,
         )
         try:
-            with polling(plcs, topics, gateway.publish, wall_clock, aims):
+            with polling(plcs, topics, gateway.publish, wall_clock, setpoints):
                 yield gateway, series
         finally:
             gateway.stop()
@@ -69,31 +69,33 @@ def division_of(settings: Settings, plant: Problem, gateway: str | None = None) 
     return divide(plant, settings.gateways, gateway)
 
 
-def mapper_of(settings: Settings, plant: Problem, division: Division, aims: Aims) -> Mapper | None:
+def mapper_of(settings: Settings, plant: Problem, division: Division, setpoints: Setpoints) -> Mapper | None:
     lines = plant.line_by_id
-    return Mapper(settings.feeds, lines, aims, division.taken(lines)) if settings.feeds else None
+    return Mapper(settings.feeds, lines, setpoints, division.taken(lines)) if settings.feeds else None
 
 
-def aims_of(state: PlantState, tracks: Iterable[LineTrack]) -> dict[tuple[str, str], float | None]:
+def setpoints_of(state: PlantState, tracks: Iterable[LineTrack]) -> dict[tuple[str, str], float | None]:
     """The middle of the temperature limits of the model that each of these lines is on."""
-    aims = {}
+    setpoints = {}
     for track in tracks:
         coil = state.coil_on(track)
         limits = state.limits_of(coil.model if coil else track.mounted)
         for measure in TEMPERATURES:
             allowed = getattr(limits, measure)
-            aims[track.id, measure] = sum(allowed) / 2 if allowed else None
-    return aims
+            setpoints[track.id, measure] = sum(allowed) / 2 if allowed else None
+    return setpoints
 
 
-def _followed_aims(plant: LivePlant) -> Aims:
+def _followed_setpoints(plant: LivePlant) -> Setpoints:
     """Kept up to date by the plant, so that intake never waits for the plant's lock."""
     with plant.reading() as now:
-        aims = aims_of(now, now.lines.values())
+        setpoints = setpoints_of(now, now.lines.values())
     plant.listeners.append(
-        lambda state, records: aims.update(aims_of(state, (r for r in records if isinstance(r, LineTrack))))
+        lambda state, records: setpoints.update(
+            setpoints_of(state, (r for r in records if isinstance(r, LineTrack)))
+        )
     )
-    return aims
+    return setpoints
 
 
 def open_series(settings: Settings, plant: str, on_rejects: OnRejects) -> TimeSeries:

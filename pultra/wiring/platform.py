@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 from application_layer.api.backend import Backend
 from application_layer.planning.loop import PlanningLoop
-from application_layer.planning.planner import Planner
+from application_layer.planning.replanner import Replanner
 from application_layer.planning.worker import SearchWorker
 from data_layer.live import LivePlant
 from data_layer.state.plant import Tracking
-from physical_gateway.broker import embedded_broker
+from physical_gateway.mqtt.broker import embedded_broker
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.sink import SinkUnavailableError
 from pultra.logs import log_alarms
 from pultra.settings import Settings
-from pultra.stores.claiming import Claim, Meanwhile, claimed
+from pultra.stores.locking import Meanwhile, SiteLock, locked
 from pultra.wiring.dashboards import check_grafana, feeding_dashboards
 from pultra.wiring.intake import opened_intake
 from pultra.wiring.metrics import registry_of
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 class Platform:
     backend: Backend
     mqtt_url: str
-    claim: Claim
+    claim: SiteLock
     leave_broker: Callable[[], None]
     """For whoever finds the claim lost: a reconnect would send the lines old schedules again."""
 
@@ -46,10 +46,10 @@ def running_platform(
     stop: threading.Event | None = None,
     meanwhile: Meanwhile = nullcontext,
 ) -> Iterator[Platform]:
-    """Everything but the HTTP server. `seed` fills an empty data folder. The rest is as for `claimed`."""
+    """Everything but the HTTP server. `seed` fills an empty data folder. The rest is as for `locked`."""
     check_grafana(settings)
     with ExitStack() as stack:
-        claim = stack.enter_context(claimed(settings, stop or threading.Event(), meanwhile))
+        claim = stack.enter_context(locked(settings, stop or threading.Event(), meanwhile))
         plant = _open_plant(claim, settings, seed)
         plant.listeners.append(log_alarms)
         mqtt_url = settings.mqtt or stack.enter_context(embedded_broker())
@@ -57,8 +57,8 @@ def running_platform(
         plant.publish = gateway.publish_schedule
         stack.enter_context(feeding_dashboards(settings, plant, series))
         worker = SearchWorker(settings.planning)
-        planner = Planner(plant, settings.planning, worker)
-        loop = PlanningLoop(planner, gateway.set_planning)
+        replanner = Replanner(plant, settings.planning, worker)
+        loop = PlanningLoop(replanner, gateway.set_planning)
         _name_stand_ins(settings, mqtt_url)
 
         worker.start()
@@ -70,7 +70,7 @@ def running_platform(
         stack.enter_context(pruning(settings.retention, plant, series))
         metrics = registry_of(plant, gateway, loop)
         backend = Backend(
-            plant, series, planner, loop, lambda: gateway.subscribed, metrics, sheets=settings.sheets
+            plant, series, replanner, loop, lambda: gateway.subscribed, metrics, sheets=settings.sheets
         )
         yield Platform(backend, mqtt_url, claim, gateway.stop)
 
@@ -84,7 +84,7 @@ def for_simulation(tracking: Tracking) -> Tracking:
     )
 
 
-def _open_plant(claim: Claim, settings: Settings, seed: Problem | None) -> LivePlant:
+def _open_plant(claim: SiteLock, settings: Settings, seed: Problem | None) -> LivePlant:
     simulated = settings.clock == "simulated"
     tracking = for_simulation(settings.tracking) if simulated else settings.tracking
     try:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from plant_model.problem import Problem
 from plant_model.sink import SinkUnavailableError
 from pultra.settings import Settings
-from pultra.stores.claiming import RETRY_SECONDS, StoppedError
+from pultra.stores.locking import RETRY_SECONDS, StoppedError
 from pultra.wiring.platform import running_platform
 from pultra.wiring.serving import refusing, serving
 

@@ -8,7 +8,7 @@ from application_layer.planning.loop import PlanningLoop
 from data_layer.live import LivePlant
 from data_layer.state.lifecycle import archive
 from data_layer.state.observing import pass_time
-from physical_gateway.gateway import Gateway, Health
+from physical_gateway.gateway import Gateway, GatewayHealth
 from plant_model.sink import SinkUnavailableError
 from pultra.wiring.repeating import repeating
 
@@ -37,7 +37,7 @@ def watching(plant: LivePlant, gateway: Gateway, loop: PlanningLoop) -> Abstract
     return repeating("watch", work)
 
 
-def _troubles(health: Health, loop: PlanningLoop) -> dict[str, str | None]:
+def _troubles(health: GatewayHealth, loop: PlanningLoop) -> dict[str, str | None]:
     series_error = health.sinks["series"].last_error
     return {
         "broker": None if health.subscribed else health.broker_error and f"No broker: {health.broker_error}",

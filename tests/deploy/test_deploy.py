@@ -15,11 +15,11 @@ import httpx
 import pytest
 import yaml
 
-from physical_gateway.access import Credentials
-from physical_gateway.link import Link
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.topics import encode_id
-from tests.support.load import TOPICS, Site
+from tests.support.load import TOPICS, LoadedSite
 from tests.support.servers import InfluxDB, Mosquitto
 from tests.support.waiting import wait_for
 
@@ -188,7 +188,7 @@ def test_the_services_work_together_with_the_compose_files_settings(
         "/run/ca.pem": str(secrets.mounted / "ca.pem"),
     }.items():
         given = given.replace(inside, here)
-    site, grafana = Site(tmp_path / "site", **json.loads(given)), secrets.environment_of("grafana")
+    site, grafana = LoadedSite(tmp_path / "site", **json.loads(given)), secrets.environment_of("grafana")
     health_check = json.loads(re.search(r"CMD (\[.*healthz.*])", (DEPLOY / "Dockerfile").read_text())[1])
     health_check = [sys.executable, *(word.replace("8000", str(site.port)) for word in health_check[1:])]
 

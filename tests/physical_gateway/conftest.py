@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from physical_gateway.batches import pack, unpack
-from physical_gateway.decoding import Decoder
+from physical_gateway.protocols.native import Decoder
+from physical_gateway.spooling.batches import pack, unpack
 from plant_model.clock import LATEST_MS
 from plant_model.messages import MEASURES, Ack, LineEvent, Reading, Status
 from plant_model.sink import Batch, Notice

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 import pytest
 
 from data_layer.timeseries import InfluxSeries
-from physical_gateway.broker import embedded_broker
 from physical_gateway.gateway import Gateway
+from physical_gateway.mqtt.broker import embedded_broker
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.messages import ClockTick, LineSchedule
@@ -183,7 +183,7 @@ def test_hostile_ids_go_in_to_influxdb_and_out_as_schedules(mosquitto, influxdb,
 
 
 def test_what_the_series_refuses_reaches_the_other_sinks(mosquitto, influxdb, gateway, link):
-    series = InfluxSeries(influxdb.url, TOPICS.plant, on_rejects=lambda rejects: running.keep_aside(rejects))
+    series = InfluxSeries(influxdb.url, TOPICS.plant, on_rejects=lambda rejects: running.reject(rejects))
     state, sender = Recorder(), link(mosquitto.url)
     running = gateway(mosquitto.url, {"series": series, "state": state})
     send(sender, [0])

@@ -5,9 +5,9 @@ import threading
 
 import pytest
 
-from physical_gateway.access import Credentials
-from physical_gateway.broker import embedded_broker
-from physical_gateway.link import Link
+from physical_gateway.mqtt.access import Credentials
+from physical_gateway.mqtt.broker import embedded_broker
+from physical_gateway.mqtt.link import Link
 from plant_model.errors import InputError
 from tests.support.servers import Mosquitto
 from tests.support.waiting import wait_for
@@ -88,7 +88,7 @@ def test_what_was_not_committed_comes_again_and_mqtt_5_opens_the_window_past_20(
 def test_a_link_that_cannot_commit_holds_only_so_much_and_fetches_the_rest_later(
     mosquitto, link, monkeypatch
 ):
-    monkeypatch.setattr("physical_gateway.link._HELD_BYTES", 100_000)
+    monkeypatch.setattr("physical_gateway.mqtt.link._HELD_BYTES", 100_000)
     has_room = threading.Event()
     held = link(mosquitto.url, "a", persistent=True, commit=has_room.is_set)
     for number in range(50):

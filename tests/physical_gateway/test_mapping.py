@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from data_layer.telemetry.cleaning import POSSIBLE
 from data_layer.telemetry.summary import summarise
-from physical_gateway.decoding import Decoder
-from physical_gateway.feeds import Feed
-from physical_gateway.mapping import Mapper
-from physical_gateway.zones import HOLD_MS, POSSIBLE_C, worst
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.feeds import Feed
+from physical_gateway.protocols.native import Decoder
+from physical_gateway.protocols.zones import HOLD_MS, POSSIBLE_C, worst
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES, Reading
 from plant_model.parsing import parse

@@ -5,19 +5,19 @@ from contextlib import closing
 
 import pytest
 
-from physical_gateway import modbus
-from physical_gateway.modbus import Connection, connections_to, polling
+from physical_gateway.protocols import modbus
+from physical_gateway.protocols.modbus import Connection, connections_to, polling
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.parsing import parse
-from tests.support.plc import Plc
+from tests.support.plc import PlcServer
 from tests.support.simulated import TOPICS, Bench, line_task
 from tests.support.waiting import wait_for
 
 
 @pytest.fixture
 def plc():
-    with Plc() as server:
+    with PlcServer() as server:
         yield server
 
 

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from physical_gateway import relay_format
-from physical_gateway.batches import Relayed, join, pack, unpack
-from physical_gateway.decoding import Decoder
-from physical_gateway.division import Division, GatewayStatus, Share, divide
-from physical_gateway.feeds import Feed
 from physical_gateway.gateway import Gateway
-from physical_gateway.mapping import Mapper
-from physical_gateway.relay import Relay
-from physical_gateway.relay_format import read_batch, write_batch
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.feeds import Feed
+from physical_gateway.protocols.native import Decoder
+from physical_gateway.remote import relay_format
+from physical_gateway.remote.assignment import Division, GatewayStatus, Share, divide
+from physical_gateway.remote.relay import Relay
+from physical_gateway.remote.relay_format import read_batch, write_batch
+from physical_gateway.spooling.batches import Relayed, join, pack, unpack
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.messages import Ack, LineEvent, Reading

@@ -12,7 +12,7 @@ from pultra.stores.backups import back_up, restore
 from tests.support.commands import pultra
 from tests.support.floor import SPEED, T0, Floor
 from tests.support.hostile import HOSTILE_IDS
-from tests.support.load import Lines, Load, Site
+from tests.support.load import Lines, Load, LoadedSite
 from tests.support.servers import Postgres
 from tests.support.waiting import wait_for
 
@@ -26,7 +26,10 @@ def new_database(request, start_server, tmp_path):
 
 def test_a_backup_taken_under_load_is_restored_and_served(tmp_path, mosquitto, new_database):
     was, now = (["--database", new_database(name)] for name in ("was", "now"))
-    site, again = Site(tmp_path / "was", "--mqtt", mosquitto.url, *was), Site(tmp_path / "now", *now)
+    site, again = (
+        LoadedSite(tmp_path / "was", "--mqtt", mosquitto.url, *was),
+        LoadedSite(tmp_path / "now", *now),
+    )
     with site.serve(), Lines(mosquitto) as lines:
         site.wait_until_healthy()
         with Load(site, lines) as load:
@@ -64,7 +67,7 @@ def test_a_copy_is_of_one_instant_and_can_be_written_on(new_database):
     floor.accept(Batch(rejects=[reject]))
     for id_ in HOSTILE_IDS:
         floor.add_order(id_)
-    before, changes = rows_of(source), [floor.add_order, floor.planner.replan]
+    before, changes = rows_of(source), [floor.add_order, floor.replanner.replan]
 
     @event.listens_for(target, "before_execute")
     def change_the_source_in_mid_copy(_, statement, *__):

@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import inspect
 
 from data_layer.records.database import open_database
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.parsing import parse
 from pultra.checkup.checks import examine
@@ -17,7 +17,7 @@ from pultra.settings import Settings
 from tests.support.commands import pultra
 from tests.support.floor import Floor, small_plant
 from tests.support.grafana import TOKEN, GrafanaApi
-from tests.support.plc import Plc
+from tests.support.plc import PlcServer
 from tests.support.servers import InfluxDB, Mosquitto, free_port
 from tests.support.waiting import wait_for
 
@@ -114,7 +114,7 @@ def test_a_database_of_another_release_is_reported_and_left_alone(doctor, tmp_pa
 
 
 def test_a_plc_is_read_when_nothing_else_speaks_for_its_line(doctor):
-    with Plc() as plc:
+    with PlcServer() as plc:
         plc.put(0, "h", 12)
         modbus = [{"line": "A", "host": "127.0.0.1", "port": plc.port, "length_m": {"address": 0}}]
         assert doctor(modbus=modbus)["line A"].startswith("note arriving: length_m 12;")

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from physical_gateway.decoding import Decoder
+from physical_gateway.protocols.native import Decoder
 from plant_model.errors import InputError
 from plant_model.parsing import parse, parse_json
 from plant_model.solvable import parse_problem
@@ -182,4 +182,4 @@ def test_whatever_the_lines_send_is_stored_and_the_plant_is_still_planned(messag
         floor.accept(batch)
     floor.add_order()
 
-    assert "N" in {slot.order for slot in floor.planner.replan().slots}
+    assert "N" in {slot.order for slot in floor.replanner.replan().slots}

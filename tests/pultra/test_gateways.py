@@ -8,12 +8,12 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 
 from data_layer.timeseries import InfluxSeries
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import LATEST_MS, wall_clock
 from plant_model.topics import Topics
 from simulators.bundled import problem_path
 from tests.support.commands import Running, pultra
-from tests.support.plc import Plc
+from tests.support.plc import PlcServer
 from tests.support.waiting import wait_for
 
 TOPICS = Topics("enterprise")
@@ -118,7 +118,7 @@ def test_no_reading_is_lost_when_a_gateway_is_killed_under_load(start, lines, in
 
 
 def test_a_gateway_reads_its_own_feeds_and_plcs_and_judges_zones_by_the_limits(start, lines, influxdb):
-    with Plc() as plc:
+    with PlcServer() as plc:
         plc.put(0, "h", 1712)
         more = (
             "[tracking.limits]\nmold_temp_c = [170, 190]\n"

@@ -4,13 +4,13 @@ from contextlib import closing
 
 import pytest
 
+from application_layer.historian.columns import read_choices
 from data_layer.timeseries.series import log_rejects
 from plant_model.clock import LATEST_MS, parse_instant
 from plant_model.errors import InputError
 from plant_model.messages import Reading
 from plant_model.parsing import parse
-from pultra.historian.columns import read_choices
-from pultra.historian.ingesting import ingest_file
+from pultra.ingesting import ingest_file
 from pultra.settings import Settings
 from pultra.wiring.intake import open_series
 from tests.support.commands import pultra

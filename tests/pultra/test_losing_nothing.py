@@ -10,13 +10,13 @@ import pytest
 
 from plant_model.clock import wall_clock
 from tests.support.commands import COMPILE_SECONDS
-from tests.support.load import TOPICS, Lines, Load, Site
+from tests.support.load import TOPICS, Lines, Load, LoadedSite
 from tests.support.servers import Mosquitto
 from tests.support.waiting import wait_for
 
 
 def test_nothing_is_lost_to_kill_9_at_random_moments(tmp_path, mosquitto, influxdb):
-    site, chance = Site(tmp_path, "--mqtt", mosquitto.url, "--influx", influxdb.url), random.Random(9)
+    site, chance = LoadedSite(tmp_path, "--mqtt", mosquitto.url, "--influx", influxdb.url), random.Random(9)
     server = site.serve()
     try:
         site.wait_until_healthy()
@@ -38,7 +38,7 @@ def test_nothing_is_lost_to_kill_9_at_random_moments(tmp_path, mosquitto, influx
 
 def test_after_kill_9_the_plant_is_the_same_and_the_lines_get_what_they_missed(tmp_path, start_server):
     broker = start_server(Mosquitto, persistence=False)
-    site = Site(tmp_path, "--mqtt", broker.url)
+    site = LoadedSite(tmp_path, "--mqtt", broker.url)
     with site.serve() as server, Lines(broker) as lines:
         site.wait_until_healthy()
         site.planned("O")
@@ -67,7 +67,7 @@ def test_after_kill_9_the_plant_is_the_same_and_the_lines_get_what_they_missed(t
 
 def test_nothing_is_lost_while_each_service_fails_in_turn(tmp_path, mosquitto, influxdb):
     influxdb.stop()
-    site = Site(tmp_path, "--mqtt", mosquitto.url, "--influx", influxdb.url, PULTRA_LOG_FORMAT="json")
+    site = LoadedSite(tmp_path, "--mqtt", mosquitto.url, "--influx", influxdb.url, PULTRA_LOG_FORMAT="json")
     with site.serve() as server, Lines(mosquitto) as lines:
         site.wait_until_healthy()
         influxdb.start()
@@ -116,7 +116,7 @@ def kill_searches_until(condition, server):
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs prlimit")
 def test_a_full_disk_refuses_orders_and_leaves_readings_with_the_broker(tmp_path, mosquitto):
-    site = Site(tmp_path, "--mqtt", mosquitto.url)
+    site = LoadedSite(tmp_path, "--mqtt", mosquitto.url)
     with site.serve() as server, Lines(mosquitto) as lines:
         site.wait_until_healthy()
         site.planned("O")

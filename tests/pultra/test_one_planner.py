@@ -6,13 +6,13 @@ from plant_model.errors import InputError
 from pultra.settings import Settings
 from pultra.wiring.platform import running_platform
 from tests.support.cable import Cable
-from tests.support.load import PLANT, Lines, Site
+from tests.support.load import PLANT, Lines, LoadedSite
 from tests.support.servers import Mosquitto
 from tests.support.waiting import wait_for
 
 
 def test_a_second_planner_is_refused_the_data_folder_and_the_sqlite_file(tmp_path, mosquitto):
-    site = Site(tmp_path, "--mqtt", mosquitto.url)
+    site = LoadedSite(tmp_path, "--mqtt", mosquitto.url)
     (tmp_path / "alias.db").symlink_to(site.data / "records.db")
     seconds = {
         "pultra-data": Settings(data=site.data, database=f"sqlite:///{tmp_path}/other.db"),
@@ -29,7 +29,7 @@ def test_a_second_planner_is_refused_the_data_folder_and_the_sqlite_file(tmp_pat
 
 def test_a_planner_waits_for_postgresql_and_can_be_stopped_meanwhile(tmp_path, postgres):
     postgres.stop()
-    site = Site(tmp_path, "--database", postgres.url.replace("pultra@", "pultra:s3cret@"))
+    site = LoadedSite(tmp_path, "--database", postgres.url.replace("pultra@", "pultra:s3cret@"))
     with site.serve() as server:
         server.wait_for_output("Waiting: the database is not available")
         assert (site.health(), site.add_order("N")) == (503, 503)
@@ -43,7 +43,7 @@ def test_a_planner_cut_off_from_postgresql_is_silent_once_the_standby_has_taken_
     broker = start_server(Mosquitto, persistence=False)
     with Cable(postgres) as to_database, Cable(broker) as to_broker:
         first, second = (
-            Site(tmp_path / name, "--database", database, "--mqtt", mqtt, PULTRA_TAKEOVER_SECONDS="6")
+            LoadedSite(tmp_path / name, "--database", database, "--mqtt", mqtt, PULTRA_TAKEOVER_SECONDS="6")
             for name, database, mqtt in (
                 ("first", to_database.url, to_broker.url),
                 ("second", postgres.url, broker.url),

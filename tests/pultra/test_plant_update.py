@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.records import audit
 from data_layer.records.database import open_database
 from plant_model.clock import wall_clock
@@ -36,7 +36,7 @@ def test_a_plant_in_use_gains_a_line_and_a_model_and_keeps_its_work(request, tmp
     assert again.state.in_force.reason == "The plant was updated"
     assert list(again.state.coils) == list(floor.state.coils)
     again.add_order(model="Z")
-    again.planner.replan()
+    again.replanner.replan()
     assert "N/1/1/1" in again.queue("C")
     assert again.queue("A")[0] == floor.queue("A")[0]
     floor.engine.dispose()
@@ -47,8 +47,8 @@ def test_a_retired_line_finishes_its_coil_and_gets_no_more():
     floor.start("A")
     only_b = X | {"layers": [LAYER | {"hours": {"B": 10}}] * 2}
 
-    assert floor.do(desk.update_plant, small_plant(models=[only_b, Y])) == ["Changed model X"]
-    floor.planner.replan()
+    assert floor.do(commands.update_plant, small_plant(models=[only_b, Y])) == ["Changed model X"]
+    floor.replanner.replan()
 
     assert (len(floor.queue("A")), len(floor.queue("B"))) == (1, 3)
 
@@ -71,6 +71,6 @@ def test_a_change_that_would_orphan_records_or_orders_changes_nothing(keys, says
     floor.add_order()
 
     with pytest.raises(InputError, match=says):
-        floor.do(desk.update_plant, small_plant(orders=[], **keys))
+        floor.do(commands.update_plant, small_plant(orders=[], **keys))
 
     assert (floor.state.plant, list(floor.state.lines)) == (small_plant(), ["A", "B"])

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.records.database import open_database
 from data_layer.records.retention import Retention
 from data_layer.timeseries import SqliteSeries
@@ -31,7 +31,7 @@ def live_a_day(floor):
     floor.say("A", "cleared")
     floor.accept(Batch(rejects=[Reject(floor.now_ms, "t", b"", "bad")] * 150))
     floor.add_order(f"N{floor.now_ms}")
-    floor.planner.replan()
+    floor.replanner.replan()
     floor.now_ms += 22 * HOUR_MS
 
 
@@ -74,7 +74,7 @@ def test_the_platform_prunes_when_it_starts(tmp_path, series):
     floor = Floor(engine=open_database(tmp_path / "records.db"), now_ms=T0 - 3000 * DAY_MS)
     floor.sinks.append(series)
     floor.run(1, A=SPEED)
-    floor.do(desk.cancel_order, "O")
+    floor.do(commands.cancel_order, "O")
     floor.engine.dispose()
     assert any(series.readings("A", 0, T0))
 

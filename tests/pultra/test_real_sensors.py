@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import MINUTE_MS, wall_clock
 from tests.support.commands import Running, pultra
 from tests.support.floor import small_plant
-from tests.support.plc import Plc
+from tests.support.plc import PlcServer
 from tests.support.simulated import line_schedule, line_task
 from tests.support.waiting import wait_for
 
@@ -56,7 +56,7 @@ def controller(folder, broker, plant, line):
 
 
 def test_feeds_a_plc_an_export_and_the_doctor_work_beside_a_serving_platform(tmp_path, mosquitto, wire):
-    with Plc() as plc:
+    with PlcServer() as plc:
         plc.put(0, "h", 1815)
         plc.put(1, "f", 12.5)
         settings = f"""

@@ -10,12 +10,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from physical_gateway.broker import embedded_broker
-from physical_gateway.link import Link
+from physical_gateway.mqtt.broker import embedded_broker
+from physical_gateway.mqtt.link import Link
 from plant_model.errors import InputError
 from plant_model.problem import Order
-from pultra.simulation.desks import HttpDesk
 from pultra.simulation.live import LiveSimulation
+from pultra.simulation.order_entry import HttpOrderEntry
 from simulators.scenario import Breakdown, parse_scenario
 from tests.support.servers import free_port
 from tests.support.simulated import START_MS, STARTS_AT, TOPICS, line_schedule, line_task, tiny_scenario
@@ -26,7 +26,7 @@ WORK = (line_task("top", 2), line_task("bottom", 1))
 RUSH = {"id": "RUSH", "model": "B", "quantity": 1, "window": [None, None, 16, 20.5]}
 
 
-class Platform:
+class StandInPlatform:
     """Plays the platform by hand, and records what it hears."""
 
     def __init__(self, url):
@@ -74,7 +74,7 @@ def platform(request, cleanup):
         url = request.getfixturevalue("mosquitto").url
     else:
         url = cleanup.enter_context(embedded_broker())
-    platform = Platform(url)
+    platform = StandInPlatform(url)
     yield platform
     platform.link.stop()
 
@@ -111,7 +111,7 @@ def command(tmp_path, cleanup):
 def api():
     """Records each request, and answers with `api.status`."""
 
-    class Handler(BaseHTTPRequestHandler):
+    class OrdersHandler(BaseHTTPRequestHandler):
         def answer(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             server.requests.append((self.command, self.path, self.headers["Authorization"], body))
@@ -121,7 +121,7 @@ def api():
 
         do_POST = do_DELETE = answer
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+    with HTTPServer(("127.0.0.1", 0), OrdersHandler) as server:
         server.requests, server.status, server.url = [], 201, f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
         yield server
@@ -226,18 +226,18 @@ def test_ctrl_c_stops_the_clock_and_takes_the_lines_offline(platform, command):
 
 @pytest.mark.parametrize(("order", "segment"), [("a/b?c #ü", "a%2Fb%3Fc%20%23%C3%BC"), ("..", "%2E%2E")])
 def test_an_order_id_stays_one_segment_of_the_path(api, order, segment):
-    HttpDesk(f"{api.url}/").cancel(order)
+    HttpOrderEntry(f"{api.url}/").cancel(order)
     assert api.requests == [("DELETE", f"/api/v1/orders/{segment}", None, b"")]
 
 
 def test_an_api_that_refuses_or_is_absent_is_named(api):
     api.status = 401
     with pytest.raises(InputError, match=r"the reason \(check PULTRA_TOKEN\)"):
-        HttpDesk(api.url).add(Order(**RUSH), START_MS)
+        HttpOrderEntry(api.url).add(Order(**RUSH), START_MS)
     with pytest.raises(InputError, match="no answer"):
-        HttpDesk(f"http://127.0.0.1:{free_port()}").cancel("RUSH")
+        HttpOrderEntry(f"http://127.0.0.1:{free_port()}").cancel("RUSH")
     with pytest.raises(InputError, match="should look like http"):
-        HttpDesk("127.0.0.1:8000")
+        HttpOrderEntry("127.0.0.1:8000")
 
 
 @pytest.mark.parametrize("speed", [0, -1, float("nan"), float("inf")])

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from application_layer.reports.study_report import experiment_report
-from application_layer.search.parameters import Parameters
+from application_layer.search.baselines.params import BaselineParams
 from application_layer.study.factors import Experiment
 from application_layer.study.trials import Outcome, Trial, run_trial
 from plant_model.errors import InputError
@@ -90,7 +90,7 @@ def test_any_change_to_a_trial_makes_it_another():
         Trial(problem.changed(orders=problem.orders[1:]), "coa", 0),
         Trial(problem, "woa", 0),
         Trial(problem, "coa", 1),
-        Trial(problem, "coa", 0, Parameters(mutation_rate=0.2)),
+        Trial(problem, "coa", 0, BaselineParams(mutation_rate=0.2)),
         Trial(problem, "coa", 0, generations=9),
         Trial(problem, "coa", 0, cpu_seconds=1),
     ]

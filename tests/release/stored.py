@@ -9,9 +9,9 @@ import httpx
 import pultra
 from data_layer.records.database import open_database
 from data_layer.records.tokens import add_token
-from physical_gateway.decoding import Decoder
-from physical_gateway.intake import Intake
-from physical_gateway.spool import Spool
+from physical_gateway.protocols.native import Decoder
+from physical_gateway.spooling.intake import Intake
+from physical_gateway.spooling.spool import Spool
 from plant_model.clock import HOUR_MS, to_rfc3339
 from plant_model.topics import Topics
 from pultra.settings import load_settings
@@ -85,7 +85,7 @@ def _work_half_a_day(floor, api):
         api.put("/weights", json={"satisfaction": 6, "setup_hours": 3, "load_deviation_hours": 1}),
     ):
         answer.raise_for_status()
-    floor.planner.replan()
+    floor.replanner.replan()
 
 
 def _leave_in_the_spool(floor, file):

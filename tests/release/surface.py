@@ -11,7 +11,7 @@ from typer.main import get_command
 
 import pultra
 from application_layer.search.algorithms import NAMES
-from physical_gateway.division import GatewayStatus
+from physical_gateway.remote.assignment import GatewayStatus
 from plant_model.topics import GatewayChannel, LineChannel, Topics
 from pultra.cli import build_app
 from pultra.schemas import schemas

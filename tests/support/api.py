@@ -12,8 +12,8 @@ from data_layer.timeseries import SqliteSeries
 def backend_of(floor, folder, **options):
     series = SqliteSeries(folder / "series.db", floor.plant.plant.name)
     floor.sinks.append(series)
-    loop = PlanningLoop(floor.planner, lambda _: None)
-    return Backend(floor.plant, series, floor.planner, loop, lambda: True, CollectorRegistry(), **options)
+    loop = PlanningLoop(floor.replanner, lambda _: None)
+    return Backend(floor.plant, series, floor.replanner, loop, lambda: True, CollectorRegistry(), **options)
 
 
 def client_of(floor, folder, on_loopback=True, planner_token=None, **options):

@@ -1,7 +1,7 @@
 """A small plant whose lines and clock a test plays by hand, against the real data layer and planner."""
 
-from application_layer.planning import desk
-from application_layer.planning.planner import Planner
+from application_layer.planning import commands
+from application_layer.planning.replanner import Replanner
 from application_layer.planning.settings import Planning
 from application_layer.search.edd import edd
 from data_layer.live import LivePlant
@@ -48,12 +48,12 @@ class Floor:
         self.now_ms = now_ms
         self.engine = engine or open_database(IN_MEMORY)
         self.plant = LivePlant(self.engine, lambda: self.now_ms, Tracking(), problem or small_plant())
-        self.planner = Planner(self.plant, Planning(**planning), search)
+        self.replanner = Replanner(self.plant, Planning(**planning), search)
         self.told = {}
         self.plant.publish = lambda schedule: self.told.update({schedule.line: schedule})
         self.counters = {}
         self.sinks = [self.plant]
-        self.planner.replan()
+        self.replanner.replan()
 
     @property
     def state(self):
@@ -69,8 +69,8 @@ class Floor:
     def task(self, id_):
         return next(task for schedule in self.told.values() for task in schedule.tasks if task.id == id_)
 
-    def news(self):
-        return [item.text for item in self.state.register.news]
+    def triggers(self):
+        return [item.text for item in self.state.metadata.triggers]
 
     def alarms(self):
         return [alarm.text for alarm in self.state.alarms.values()]
@@ -114,7 +114,7 @@ class Floor:
 
     def add_order(self, id_="N", model="Y", quantity=1, window=(None, None, 50, 60), **keys):
         order = Order(id=id_, model=model, quantity=quantity, window=window, **keys)
-        self.do(desk.add_orders, self.plant.history, [order])
+        self.do(commands.add_orders, self.plant.history, [order])
 
     def in_hours(self, hours):
         return ms_at(self.now_ms, hours)

@@ -10,7 +10,7 @@ from itertools import count
 import httpx
 
 from data_layer.timeseries import InfluxSeries, SqliteSeries
-from physical_gateway.link import Link
+from physical_gateway.mqtt.link import Link
 from plant_model.clock import HOUR_MS, to_rfc3339, wall_clock
 from plant_model.topics import Topics
 from tests.support.commands import COMPILE_SECONDS, Running
@@ -25,7 +25,7 @@ ORDER = {"model": "Y", "quantity": 1, "window": [None, None, 500, 600]}
 QUICK = {"PULTRA_PLANNING__SEARCH_SECONDS": "0.1", "PULTRA_PLANNING__WORKERS": "1"}
 
 
-class Site:
+class LoadedSite:
     """A data folder and a port, which `serve` uses again and again."""
 
     def __init__(self, folder, *flags, **environment):

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry
 
 from application_layer.api.backend import Backend
 from application_layer.planning.loop import PlanningLoop
-from application_layer.search.edd import edd, follow
+from application_layer.search.edd import edd, repair_schedule
 from plant_model.schedule import Front
 from plant_model.verify import verified
 from pultra.simulation.lockstep import Lockstep
@@ -23,11 +23,11 @@ def two_rules(problem, *_):
         order.model_copy(update={"window": (None, None, -order.window[2], -order.window[2])})
         for order in problem.orders
     ]
-    plans = [edd(problem), follow(problem, edd(problem.changed(orders=backwards)))]
+    plans = [edd(problem), repair_schedule(problem, edd(problem.changed(orders=backwards)))]
     return Front(problem.name, tuple(verified(problem, tasks) for tasks in plans), 0)
 
 
-class Site:
+class PageSite:
     """The plant's time stands still, and nothing is planned, until the test calls `advance`."""
 
     def __init__(self, scenario, series, planning, demo, database):
@@ -35,10 +35,10 @@ class Site:
             scenario, two_rules, planning=planning, sinks=[series], database=database
         )
         self.connected = True
-        loop = PlanningLoop(run.planner, lambda _: None)
+        loop = PlanningLoop(run.replanner, lambda _: None)
         inject = self.inject if demo else None
         self.backend = Backend(
-            run.plant, series, run.planner, loop, lambda: self.connected, CollectorRegistry(), inject=inject
+            run.plant, series, run.replanner, loop, lambda: self.connected, CollectorRegistry(), inject=inject
         )
         self.page = None
         self.tolerated = []

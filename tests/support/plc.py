@@ -10,7 +10,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from tests.support.servers import free_port
 
 
-class Plc:
+class PlcServer:
     """Has the registers 0 to 49. It keeps its port and their values from `stop` to `start`."""
 
     def __init__(self):

@@ -8,15 +8,15 @@ import numpy as np
 
 from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import (
-    DEAL,
     KEEP,
-    Draft,
+    REASSIGN,
+    CandidateMove,
     Floats,
-    Plan,
-    Plant,
     Prices,
+    ProblemArrays,
     Record,
     Records,
+    Solution,
 )
 from application_layer.search.kernels.timing import clear_of_downtime, missed_share
 
@@ -35,24 +35,33 @@ def cost_up_to(steps: Records, count: int, prices: Prices) -> float:
 
 
 @inlined
-def decode(plant: Plant, plan: Plan, draft: Draft, index: int, prices: Prices, limit: float) -> float:
+def decode(
+    problem: ProblemArrays,
+    solution: Solution,
+    candidate: CandidateMove,
+    index: int,
+    prices: Prices,
+    limit: float,
+) -> float:
     """Time one side of a draft from its first change on, and return what the workshop then costs.
 
     Returns NEVER if the steps break a rule, or as soon as they look sure to cost more than `limit`.
     """
-    side, steps = draft.sides[index], draft.steps[index]
-    workshop, change_ends = plant.workshops[side.workshop], np.int64(side.count) - side.tail
-    cost_before = cost_up_to(plan.steps[side.workshop], plan.length[side.workshop], prices)
-    _rewind_queues(plant, plan, draft, workshop, steps, side.head)
+    side, steps = candidate.sides[index], candidate.steps[index]
+    workshop, change_ends = problem.workshops[side.workshop], np.int64(side.count) - side.tail
+    cost_before = cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
+    _rewind_queues(problem, solution, candidate, workshop, steps, side.head)
     for position in range(side.head, side.count):
         step = steps[position]
         rest_before, busy_before = cost_before - cost_up_to(steps, position + 1, prices), step.busy
-        effort = _decode_step(plant, plan, draft, workshop, steps, position, change_ends + side.reach)
+        effort = _decode_step(
+            problem, solution, candidate, workshop, steps, position, change_ends + side.reassign_depth
+        )
         side.effort += effort
         cost = cost_up_to(steps, position + 1, prices)
         if position >= change_ends:  # the rest will cost what it did, less what the hours gained may bring
             gained = busy_before - step.busy
-            cost += max(0.0, rest_before - prices.hope * max(0.0, gained) + prices.busy * gained)
+            cost += max(0.0, rest_before - prices.pruning_slack * max(0.0, gained) + prices.busy * gained)
         if effort == 0 or cost > limit:
             return NEVER
     return cost_up_to(steps, side.count, prices)
@@ -60,21 +69,26 @@ def decode(plant: Plant, plan: Plan, draft: Draft, index: int, prices: Prices, l
 
 @inlined
 def _rewind_queues(
-    plant: Plant, plan: Plan, draft: Draft, workshop: Record, steps: Records, position: int
+    problem: ProblemArrays,
+    solution: Solution,
+    candidate: CandidateMove,
+    workshop: Record,
+    steps: Records,
+    position: int,
 ) -> None:
     """Find each line's last task before a position. That is cheaper than keeping every position's state."""
     for number in range(workshop.lines):
-        line, queue = plant.lines[workshop.first_line + number], draft.queues[number]
+        line, queue = problem.lines[workshop.first_line + number], candidate.queues[number]
         queue.free_at, queue.die, queue.known = line.free_at, line.die, False
     unknown = np.int64(workshop.lines)
     for earlier in range(position - 1, -1, -1):
         step = steps[earlier]
-        model = plant.sets[step.set].model
+        model = problem.sets[step.set].model
         for task in range(step.first, step.stop):
-            queue = draft.queues[plan.line[task]]
-            is_later = plan.end[task] > queue.free_at
+            queue = candidate.queues[solution.line[task]]
+            is_later = solution.end[task] > queue.free_at
             queue.die = model if is_later else queue.die
-            queue.free_at = max(queue.free_at, plan.end[task])
+            queue.free_at = max(queue.free_at, solution.end[task])
             unknown -= not queue.known
             queue.known = True
         if unknown == 0:
@@ -83,42 +97,48 @@ def _rewind_queues(
 
 @inlined
 def _decode_step(
-    plant: Plant, plan: Plan, draft: Draft, workshop: Record, steps: Records, position: int, deal_until: int
+    problem: ProblemArrays,
+    solution: Solution,
+    candidate: CandidateMove,
+    workshop: Record,
+    steps: Records,
+    position: int,
+    reassign_until: int,
 ) -> int:
     """Put a step's tasks on the queues. Returns the effort that it took, or 0 if the step breaks a rule."""
     step = steps[position]
-    set_ = plant.sets[step.set]
+    set_ = problem.sets[step.set]
     end = _end_above(steps, position) if step.first != set_.first else 0.0
-    options, inputs = _open_lines(plant, draft, workshop, step)
+    options, inputs = _open_lines(problem, candidate, workshop, step)
     inputs += _bits(end) + 3 * _bits(step.hold)
-    is_disturbed = step.inputs != KEEP and step.inputs != inputs and position < deal_until
-    deals, step.inputs = step.inputs == DEAL or is_disturbed, inputs
+    is_disturbed = step.inputs != KEEP and step.inputs != inputs and position < reassign_until
+    reassigns, step.inputs = step.inputs == REASSIGN or is_disturbed, inputs
     if options == 0:
         return 0
     setup = load = busy = 0.0
     moved = 0
     for task in range(step.first, step.stop):
-        floor = max(end, max(plant.tasks[task].floor, step.hold if task + 1 == set_.stop else 0.0))
-        hours = plant.hours[plant.tasks[task].layer, workshop.first_line :]
+        floor = max(end, max(problem.tasks[task].floor, step.hold if task + 1 == set_.stop else 0.0))
+        hours = problem.hours[problem.tasks[task].layer, workshop.first_line :]
         line = (
-            _best_line(plant, draft, workshop, options, hours, floor)
-            if deals
-            else _kept_line(plan, draft, task)
+            _best_line(problem, candidate, workshop, options, hours, floor)
+            if reassigns
+            else _kept_line(solution, candidate, task)
         )
-        queue = draft.queues[line]
+        queue = candidate.queues[line]
         end = max(queue.ready + hours[line], floor)
         if workshop.has_downtime:
-            end = clear_of_downtime(plant, workshop.first_line + line, queue.setup + hours[line], end)
+            end = clear_of_downtime(problem, workshop.first_line + line, queue.setup + hours[line], end)
         setup, load, busy = setup + queue.setup, load + hours[line], busy + end - queue.free_at
         queue.free_at, queue.die, queue.ready, queue.setup = end, set_.model, end, 0.0
-        draft.line[task], draft.end[task] = line, end
-        moved += plant.tasks[task].warm_line != workshop.first_line + line
+        candidate.line[task], candidate.end[task] = line, end
+        moved += problem.tasks[task].warm_line != workshop.first_line + line
     if end == NEVER:
         return 0
     step.end, step.setup, step.load, step.busy, step.moved = end, setup, load, busy, moved
     _add_up(set_, steps, position)
     tasks = np.int64(step.stop) - step.first
-    return int(2 + workshop.lines // 4 + (tasks * (5 + options) // 8 if deals else tasks // 3))
+    return int(2 + workshop.lines // 4 + (tasks * (5 + options) // 8 if reassigns else tasks // 3))
 
 
 @inlined
@@ -149,43 +169,54 @@ def _end_above(steps: Records, position: int) -> float:
 
 
 @inlined
-def _open_lines(plant: Plant, draft: Draft, workshop: Record, step: Record) -> tuple[int, int]:
+def _open_lines(
+    problem: ProblemArrays, candidate: CandidateMove, workshop: Record, step: Record
+) -> tuple[int, int]:
     """Work out when each line could start a step, and list those open to it. Returns how many, and a hash."""
-    set_, count, inputs = plant.sets[step.set], 0, 2
+    set_, count, inputs = problem.sets[step.set], 0, 2
     for number in range(workshop.lines):
-        queue, line = draft.queues[number], plant.lines[workshop.first_line + number]
-        queue.setup = plant.setups[line.setups, set_.model, queue.die]
+        queue, line = candidate.queues[number], problem.lines[workshop.first_line + number]
+        queue.setup = problem.setups[line.setups, set_.model, queue.die]
         queue.ready = max(queue.free_at + queue.setup, set_.release)
         is_open = (step.lines >> (number & 63)) & 1
-        draft.options[count] = number
+        candidate.options[count] = number
         count += is_open
-        inputs += is_open * line.salt * _bits(queue.ready + np.pi)
+        inputs += is_open * line.hash_key * _bits(queue.ready + np.pi)
     return count, inputs
 
 
 @inlined
 def _best_line(
-    plant: Plant, draft: Draft, workshop: Record, options: int, hours: Floats, floor: float
+    problem: ProblemArrays,
+    candidate: CandidateMove,
+    workshop: Record,
+    options: int,
+    hours: Floats,
+    floor: float,
 ) -> np.uint32:
     """The line that would end a task closest to the layer above it: neither late, nor long idle."""
     best = 2**63 - 1
     for index in range(options):
-        line = draft.options[index]
-        queue = draft.queues[line]
+        line = candidate.options[index]
+        queue = candidate.queues[line]
         end = queue.ready + hours[line]
         gap = abs(end - floor)
         if workshop.has_downtime and end < NEVER:
             end = max(end, floor)
-            gap += clear_of_downtime(plant, workshop.first_line + line, queue.setup + hours[line], end) - end
+            gap += (
+                clear_of_downtime(problem, workshop.first_line + line, queue.setup + hours[line], end) - end
+            )
         # Positive floats sort as their bits do. With the line in the lowest, no branch has to be guessed.
         best = min(best, _bits(gap) & ~_LINE_BITS | line)
     return np.uint32(best & _LINE_BITS)
 
 
 @inlined
-def _kept_line(plan: Plan, draft: Draft, task: int) -> np.uint32:
-    one, other = draft.overrides[0], draft.overrides[1]
-    return np.uint32(one.line if task == one.task else other.line if task == other.task else plan.line[task])
+def _kept_line(solution: Solution, candidate: CandidateMove, task: int) -> np.uint32:
+    one, other = candidate.overrides[0], candidate.overrides[1]
+    return np.uint32(
+        one.line if task == one.task else other.line if task == other.task else solution.line[task]
+    )
 
 
 @inlined

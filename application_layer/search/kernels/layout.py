@@ -35,23 +35,23 @@ SET = _record(
 )
 TASK = _record(
     set=np.uint32,
-    layer=np.uint32,  # a row of `Plant.hours`
+    layer=np.uint32,  # a row of `ProblemArrays.hours`
     warm_line=np.int64,  # in the warm start, counted through the whole plant; -1 if there is none
     floor=np.float64,  # the latest end of the committed layers above it
 )
 LINE = _record(
     free_at=np.float64,
     die=np.uint32,  # a model, or the number of models if nothing is mounted
-    setups=np.uint32,  # a table of `Plant.setups`
+    setups=np.uint32,  # a table of `ProblemArrays.setups`
     first_downtime=np.uint32,
     stop_downtime=np.uint32,
-    salt=np.int64,  # a random odd number, for hashing
+    hash_key=np.int64,  # a random odd number, for hashing
 )
 WORKSHOP = _record(first_line=np.uint32, lines=np.uint32, load_share=np.float64, has_downtime=np.bool_)
 DOWNTIME = _record(down=np.float64, up=np.float64)
 
 
-class Plant(NamedTuple):
+class ProblemArrays(NamedTuple):
     """A problem, as arrays."""
 
     sets: Records
@@ -86,7 +86,7 @@ STEP = _record(
     busy=np.float64,  # how far the lines' queues have grown, idle hours included
     moved=np.float64,  # tasks that are not on their `warm_line`
 )
-DEAL = 0
+REASSIGN = 0
 """The step's tasks must be dealt among its lines."""
 KEEP = 1
 """The step's tasks must stay on the lines that they have."""
@@ -101,14 +101,14 @@ class Genes(NamedTuple):
     """By task, counted within the workshop."""
 
 
-class Plan(NamedTuple):
+class Solution(NamedTuple):
     """A schedule being worked on."""
 
     steps: Records
     """By workshop and position."""
     length: Indices
     """Steps in each workshop."""
-    home: Indices
+    workshop_of: Indices
     """Each set's workshop."""
     line: Indices
     end: Floats
@@ -119,7 +119,7 @@ SIDE = _record(
     count=np.uint32,
     head=np.uint32,  # this many steps at the start are as in the plan,
     tail=np.uint32,  # and this many at the end
-    reach=np.int64,  # disturbed steps are dealt again up to this many past the change
+    reassign_depth=np.int64,  # disturbed steps are dealt again up to this many past the change
     effort=np.int64,  # spent on this side so far, in tasks decoded
 )
 QUEUE = _record(
@@ -132,7 +132,7 @@ QUEUE = _record(
 OVERRIDE = _record(task=np.uint32, line=np.uint32)
 
 
-class Draft(NamedTuple):
+class CandidateMove(NamedTuple):
     """A change to one or two workshops of a plan, which is then kept or forgotten."""
 
     sides: Records
@@ -159,7 +159,7 @@ class Prices(NamedTuple):
     busy: float
     moved: float
     """For a task, not an hour."""
-    hope: float
+    pruning_slack: float
     """The most that later sets are expected to gain from a line that is free an hour sooner."""
 
 
@@ -167,31 +167,31 @@ NO_TASK = 2**32 - 1
 ALL_LINES = -1
 
 
-def new_plan(plant: Plant) -> Plan:
-    tasks, workshops = len(plant.tasks), len(plant.workshops)
-    return Plan(
+def new_solution(problem: ProblemArrays) -> Solution:
+    tasks, workshops = len(problem.tasks), len(problem.workshops)
+    return Solution(
         steps=np.zeros((workshops, tasks + 1), STEP),
         length=np.zeros(workshops, np.uint32),
-        home=np.zeros(len(plant.sets), np.uint32),
+        workshop_of=np.zeros(len(problem.sets), np.uint32),
         line=np.zeros(tasks, np.uint32),
         end=np.zeros(tasks),
     )
 
 
-def new_draft(plant: Plant) -> Draft:
-    tasks, lines = len(plant.tasks), len(plant.lines)
-    return Draft(
-        sides=apart(2, SIDE),
+def new_candidate(problem: ProblemArrays) -> CandidateMove:
+    tasks, lines = len(problem.tasks), len(problem.lines)
+    return CandidateMove(
+        sides=padded(2, SIDE),
         steps=np.zeros((2, tasks + 1), STEP),
         line=np.zeros(tasks, np.uint32),
         end=np.zeros(tasks),
-        overrides=apart(2, OVERRIDE),
-        queues=apart(lines, QUEUE),
-        options=apart(lines + 1, np.uint32),
+        overrides=padded(2, OVERRIDE),
+        queues=padded(lines, QUEUE),
+        options=padded(lines + 1, np.uint32),
         spare=np.zeros(tasks + 1, STEP),
     )
 
 
-def apart(count: int, dtype: DTypeLike) -> Records:
+def padded(count: int, dtype: DTypeLike) -> Records:
     """A small array with room on both sides, so that no other thread writes to its cache lines."""
     return np.zeros(count + 32, dtype)[16:-16]

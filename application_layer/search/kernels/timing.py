@@ -1,17 +1,17 @@
 """The rules of time that every decoder shares."""
 
 from application_layer.search.kernels.jit import inlined
-from application_layer.search.kernels.layout import Plant, Record
+from application_layer.search.kernels.layout import ProblemArrays, Record
 from plant_model.objectives import TOLERANCE_HOURS
 
 _DRIFT_HOURS = TOLERANCE_HOURS / 2
 
 
 @inlined
-def clear_of_downtime(plant: Plant, line: int, hours: float, end: float) -> float:
+def clear_of_downtime(problem: ProblemArrays, line: int, hours: float, end: float) -> float:
     """The soonest end, from `end` on, of an unbroken stretch of work on a line."""
-    for index in range(plant.lines[line].first_downtime, plant.lines[line].stop_downtime):
-        downtime = plant.downtime[index]
+    for index in range(problem.lines[line].first_downtime, problem.lines[line].stop_downtime):
+        downtime = problem.downtime[index]
         if end <= downtime.down + _DRIFT_HOURS:
             break
         end = max(end, downtime.up + hours)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from application_layer.search.kernels.jit import inlined
-from application_layer.search.kernels.layout import Plan, Plant, Records
+from application_layer.search.kernels.layout import ProblemArrays, Records, Solution
 from plant_model.objectives import TOLERANCE_HOURS
 
 Costs = tuple[float, float, float, float, float]
@@ -35,31 +35,35 @@ def costs_of(totals: Totals) -> Costs:
 
 
 @inlined
-def totals_of(plant: Plant, plan: Plan) -> Totals:
-    workshops, centre = len(plan.length), 0.0
+def totals_of(problem: ProblemArrays, solution: Solution) -> Totals:
+    workshops, centre = len(solution.length), 0.0
     for workshop in range(workshops):
-        centre += _load(plant, workshop, plan.steps[workshop], plan.length[workshop]) / workshops
+        centre += _load(problem, workshop, solution.steps[workshop], solution.length[workshop]) / workshops
     totals = Totals(0.0, 0.0, 0.0, 0.0, centre, 0.0, 0.0)
     for workshop in range(workshops):
-        totals = _added(plant, totals, workshop, plan.steps[workshop], plan.length[workshop], 1.0)
+        totals = _added(problem, totals, workshop, solution.steps[workshop], solution.length[workshop], 1.0)
     return totals
 
 
 @inlined
-def replaced(plant: Plant, plan: Plan, totals: Totals, workshop: int, steps: Records, count: int) -> Totals:
+def replaced(
+    problem: ProblemArrays, solution: Solution, totals: Totals, workshop: int, steps: Records, count: int
+) -> Totals:
     """The totals with these decoded steps in place of a workshop's own."""
-    without = _added(plant, totals, workshop, plan.steps[workshop], plan.length[workshop], -1.0)
-    return _added(plant, without, workshop, steps, count, 1.0)
+    without = _added(problem, totals, workshop, solution.steps[workshop], solution.length[workshop], -1.0)
+    return _added(problem, without, workshop, steps, count, 1.0)
 
 
 @inlined
-def _load(plant: Plant, workshop: int, steps: Records, count: int) -> float:
-    return float(steps[count - 1].load * plant.workshops[workshop].load_share) if count else 0.0
+def _load(problem: ProblemArrays, workshop: int, steps: Records, count: int) -> float:
+    return float(steps[count - 1].load * problem.workshops[workshop].load_share) if count else 0.0
 
 
 @inlined
-def _added(plant: Plant, totals: Totals, workshop: int, steps: Records, count: int, sign: float) -> Totals:
-    load, share = _load(plant, workshop, steps, count) - totals.centre, sign / len(plant.workshops)
+def _added(
+    problem: ProblemArrays, totals: Totals, workshop: int, steps: Records, count: int, sign: float
+) -> Totals:
+    load, share = _load(problem, workshop, steps, count) - totals.centre, sign / len(problem.workshops)
     last, times = steps[max(count - 1, 0)], sign if count else 0.0
     return Totals(
         totals.loss + times * last.loss,

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from application_layer.api.guards import keyring
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.records.database import open_database
 from data_layer.records.tokens import add_token, revoke_token
 from tests.support.api import bearer, client_of
@@ -149,7 +149,7 @@ def test_while_the_database_is_away_known_tokens_read_and_nothing_changes(postgr
 )
 def test_an_open_api_takes_changes_only_from_scripts_and_its_own_page(api, floor, headers, status):
     assert api.post("/replans", headers=headers).status_code == status
-    assert bool(floor.news()) == (status == 202)
+    assert bool(floor.triggers()) == (status == 202)
 
 
 def test_with_a_token_a_proxy_may_call_the_server_anything(api, planner):
@@ -181,7 +181,7 @@ def test_a_change_is_in_the_log_before_it_is_tried_and_a_failure_after(api, floo
     def fail(_state):
         raise RuntimeError(log_of(api))
 
-    monkeypatch.setattr(desk, "request_replan", fail)
+    monkeypatch.setattr(commands, "request_replan", fail)
     with pytest.raises(RuntimeError, match="unknown"):
         api.post("/replans")
 

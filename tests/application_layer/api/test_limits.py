@@ -133,11 +133,11 @@ def test_a_legal_extreme_is_planned_and_every_view_still_answers(tmp_path, reque
     for method, path, body in requests:
         assert api.request(method, path, json=body).is_success
 
-    assert floor.planner.replan().number == 2
+    assert floor.replanner.replan().number == 2
     floor.run(0.5, A=SPEED)
-    floor.planner.replan()
+    floor.replanner.replan()
 
-    assert not floor.planner.is_due()
+    assert not floor.replanner.is_due()
     for told in floor.told.values():
         LineSchedule.model_validate_json(told.model_dump_json())
     parse_problem(api.get("/problem").json())

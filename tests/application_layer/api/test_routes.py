@@ -67,7 +67,7 @@ def test_a_bad_order_is_refused_by_field_and_changes_nothing(api, floor, change,
 
     assert (answer.status_code, answer.json()["field"]) == (status, field)
     assert says in answer.json()["detail"]
-    assert (list(floor.state.orders), floor.news()) == (["O"], [])
+    assert (list(floor.state.orders), floor.triggers()) == (["O"], [])
 
 
 def test_an_order_that_needs_a_setup_nobody_gave_is_refused(tmp_path):
@@ -78,7 +78,7 @@ def test_an_order_that_needs_a_setup_nobody_gave_is_refused(tmp_path):
 def test_a_smaller_quantity_drops_the_last_set(api, floor):
     api.put("/orders/O", json={"id": "O", "model": "X", "quantity": 1, "window": [None, None, 25, 45]})
 
-    assert floor.planner.replan().reason == "Order O was changed"
+    assert floor.replanner.replan().reason == "Order O was changed"
     assert api.get("/revisions").json()["items"][0]["change_counts"] == {"removed": 2}
 
 
@@ -86,7 +86,7 @@ def test_an_order_at_risk_names_the_line_the_stop_and_what_is_ahead(api, floor):
     floor.start("A")
     floor.say("A", "fault", back_at=floor.in_hours(30))
     api.post("/orders", json=ORDER | {"window": [None, None, 48, 60], "workshops": ["W"]})
-    floor.planner.replan()
+    floor.replanner.replan()
 
     order = api.get("/orders/N").json()
 
@@ -106,7 +106,7 @@ def test_a_quote_goes_ahead_only_of_orders_that_can_wait(tmp_path, due, hours):
     answer = client_of(floor, tmp_path).post("/quotes", json={"model": "Y", "quantity": 1})
 
     assert answer.json()["hours"] == hours
-    assert (list(floor.state.orders), floor.news()) == (["O"], [])
+    assert (list(floor.state.orders), floor.triggers()) == (["O"], [])
 
 
 def test_a_line_shows_its_progress_and_whether_it_has_the_revision(api, floor):
@@ -169,7 +169,7 @@ def test_a_picked_trade_off_stays_in_force_through_later_searches(tmp_path):
 
     api.post(f"{url}/pick")
     api.post("/replans")
-    floor.planner.replan()
+    floor.replanner.replan()
 
     assert floor.queue("B") == []
     assert api.get(url).status_code == 200

@@ -44,5 +44,5 @@ def test_no_request_that_schemathesis_can_think_of_gives_a_500_or_an_undocumente
 
     print(run.stdout)
     assert run.returncode == 0, run.stderr
-    assert len(floor.state.register.news) > 0
-    assert floor.planner.replan()
+    assert len(floor.state.metadata.triggers) > 0
+    assert floor.replanner.replan()

@@ -4,7 +4,7 @@ import io
 import pytest
 from openpyxl import load_workbook
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.sheets.order_import import MAX_ORDERS, MAX_UPLOAD_BYTES
 from data_layer.sheets.problem_writer import problem_tables
 from data_layer.sheets.settings import Sheets
@@ -64,17 +64,17 @@ def test_what_is_applied_is_what_the_preview_showed(api):
 
 def test_the_same_file_adds_nothing_hours_later(api, floor):
     assert statuses(send(api, ORDERS, apply=True)) == ["new"] * 4
-    before, news = [repr(order) for order in floor.state.orders.values()], floor.news()
+    before, news = [repr(order) for order in floor.state.orders.values()], floor.triggers()
     floor.now_ms += 7 * HOUR_MS
 
     assert statuses(send(api, ORDERS, apply=True)) == ["known"] * 4
-    assert ([repr(order) for order in floor.state.orders.values()], floor.news()) == (before, news)
+    assert ([repr(order) for order in floor.state.orders.values()], floor.triggers()) == (before, news)
     assert statuses(send(api, ORDERS + "more,Y,1,9,,", apply=True)) == ["known"] * 4 + ["new"]
 
 
 def test_an_order_cancelled_long_ago_does_not_come_back(api, floor):
     send(api, ORDERS, apply=True)
-    floor.do(desk.cancel_order, "hours")
+    floor.do(commands.cancel_order, "hours")
     floor.now_ms += 15 * 24 * HOUR_MS
     floor.do(archive)
 

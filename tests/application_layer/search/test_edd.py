@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from application_layer.search.edd import edd, follow
+from application_layer.search.edd import edd, repair_schedule
 from plant_model.verify import verified
 from tests.support.problems import plain_problem, problems
 
@@ -21,7 +21,7 @@ def test_edd_makes_every_open_task_within_the_rules(problem):
 @given(problems(), st.booleans())
 def test_following_a_schedule_of_the_same_problem_keeps_its_lines_and_ends_no_later(problem, keep_starts):
     earlier = {task.key: task for task in edd(problem)}
-    for task in verified(problem, follow(problem, earlier.values(), keep_starts=keep_starts)).tasks:
+    for task in verified(problem, repair_schedule(problem, earlier.values(), keep_starts=keep_starts)).tasks:
         assert task.line == earlier[task.key].line
         assert task.end <= earlier[task.key].end + 1e-5
 
@@ -29,5 +29,5 @@ def test_following_a_schedule_of_the_same_problem_keeps_its_lines_and_ends_no_la
 @settings(max_examples=60)
 @given(problems(), problems(), st.booleans(), st.floats(0, 100))
 def test_following_a_schedule_of_another_problem_keeps_the_rules(problem, other, keep_starts, new_work_at):
-    tasks = follow(problem, edd(other), keep_starts=keep_starts, new_work_at=new_work_at)
+    tasks = repair_schedule(problem, edd(other), keep_starts=keep_starts, new_work_at=new_work_at)
     assert len(verified(problem, tasks).tasks) == len(problem.open_tasks)

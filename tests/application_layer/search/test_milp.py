@@ -6,7 +6,7 @@ import highspy
 import pytest
 from hypothesis import given, settings
 
-from application_layer.search.milp_model import Formulation
+from application_layer.search.exact.formulation import Formulation
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
 from simulators.generator import generate

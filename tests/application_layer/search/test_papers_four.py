@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from application_layer.search.acoa.crowding import plain_crowding
+from application_layer.search.acoa.temperature import shipped_table
 from application_layer.search.algorithms import PAPERS_FOUR, TUNED, algorithm_named, on_tuned_decoder
-from application_layer.search.arrays import Arrays
-from application_layer.search.coa import acoa_published
-from application_layer.search.crowding import plain_crowding
-from application_layer.search.evolution import Evolution
-from application_layer.search.genomes import PublishedGenome, TunedGenome
-from application_layer.search.operators import Operators
-from application_layer.search.parameters import Parameters
+from application_layer.search.baselines.coa import acoa_published
+from application_layer.search.baselines.evolution import Evolution
+from application_layer.search.baselines.genomes import PublishedGenome, TunedGenome
+from application_layer.search.baselines.operators import Operators
+from application_layer.search.baselines.params import BaselineParams
+from application_layer.search.compiled import CompiledProblem
 from application_layer.search.run import Run
 from application_layer.search.solver import solve
-from application_layer.search.temperature import shipped_table
 from application_layer.search.training import trained_published_table
 from plant_model.errors import InputError
 from plant_model.verify import verified
@@ -39,7 +39,7 @@ def progress_of(algorithm, generations, parameters=None):
 @settings(max_examples=40)
 @given(problem=problems().filter(lambda problem: problem.open_tasks))
 def test_any_keys_decode_to_a_valid_schedule_at_the_cost_that_the_verifier_finds(kind, problem):
-    genome = kind(Arrays.of(problem))
+    genome = kind(CompiledProblem.of(problem))
     chromosomes = Operators(genome, np.random.default_rng(0)).random(5)
     chromosomes[0], chromosomes[1] = 0.0, 1.0
     found = np.array([astuple(verified(problem, genome.tasks(row)).objectives) for row in chromosomes])
@@ -50,14 +50,14 @@ def test_any_keys_decode_to_a_valid_schedule_at_the_cost_that_the_verifier_finds
 
 def test_the_tuned_genome_reaches_every_line_of_a_workshop_of_100():
     problem = plain_problem([{"window": [None, None, 10, 10], "quantity": 25}], lines=[100], layers=4)
-    genome = TunedGenome(Arrays.of(problem))
+    genome = TunedGenome(CompiledProblem.of(problem))
     assert len({task.line for task in genome.tasks(np.zeros(len(genome.set_of_gene)))}) == 100
 
 
 class TestOperators:
     @pytest.fixture(autouse=True, params=range(3))
     def _parents(self, request):
-        self.genome = PublishedGenome(Arrays.of(generate("medium", 1)))
+        self.genome = PublishedGenome(CompiledProblem.of(generate("medium", 1)))
         self.operators = Operators(self.genome, np.random.default_rng(request.param))
         self.ones, self.others = self.operators.random(2), self.operators.random(2)
         self.before = self.ones.copy(), self.others.copy()
@@ -122,8 +122,8 @@ def test_every_key_of_a_problem_is_supported(algorithm, problem):
 
 @pytest.mark.parametrize("algorithm", PAPERS_FOUR)
 def test_each_spends_the_same_evaluations_and_beats_as_many_random_schedules(algorithm):
-    evolved = progress_of(algorithm, 60, Parameters(population=31))[-1]
-    [drawn] = progress_of("woa", 1, Parameters(population=60 * 31))
+    evolved = progress_of(algorithm, 60, BaselineParams(population=31))[-1]
+    [drawn] = progress_of("woa", 1, BaselineParams(population=60 * 31))
     assert evolved.moves == drawn.moves == 60 * 31
     corner = np.concatenate([evolved.costs, drawn.costs]).max(axis=0) * 1.1
     assert moocore.hypervolume(evolved.costs, ref=corner) > moocore.hypervolume(drawn.costs, ref=corner)
@@ -131,13 +131,13 @@ def test_each_spends_the_same_evaluations_and_beats_as_many_random_schedules(alg
 
 @pytest.mark.parametrize("algorithm", ["acoa-published", "coa", "nsga2"])
 def test_without_crossover_and_mutation_nothing_new_is_found(algorithm):
-    first, *_, last = progress_of(algorithm, 20, Parameters(20, crossover_rate=0, mutation_rate=0))
+    first, *_, last = progress_of(algorithm, 20, BaselineParams(20, crossover_rate=0, mutation_rate=0))
     assert first.costs.tolist() == last.costs.tolist()
 
 
 def test_a_learned_temperature_moves_in_steps_and_a_random_one_jumps():
     def largest_step(algorithm):
-        degrees = [progress.temperature for progress in progress_of(algorithm, 40, Parameters(10))]
+        degrees = [progress.temperature for progress in progress_of(algorithm, 40, BaselineParams(10))]
         assert 20 <= min(degrees) < max(degrees) <= 35
         return np.abs(np.diff(degrees)).max()
 
@@ -153,7 +153,7 @@ def test_training_repeats_exactly():
 def test_a_search_starts_from_the_shipped_table():
     def front_with(table):
         evolution = Evolution(Run(generate("small", 1), iterations=30), tuned_decoder=False)
-        acoa_published(evolution, Parameters(20), table)
+        acoa_published(evolution, BaselineParams(20), table)
         return evolution.archive.costs.tolist()
 
     assert front_with(None) == front_with(shipped_table("acoa-published")) != front_with(np.zeros((3, 3)))
@@ -169,7 +169,8 @@ def test_only_the_papers_four_can_change_decoder():
     ("algorithm", "package", "extra"), [("nsga2", "pymoo.core.problem", "study"), ("milp", "highspy", "milp")]
 )
 def test_a_missing_extra_names_the_command_that_installs_it(monkeypatch, algorithm, package, extra):
-    monkeypatch.delitem(sys.modules, f"application_layer.search.{algorithm}", raising=False)
+    for name in [name for name in sys.modules if name.endswith(f".{algorithm}") and "search" in name]:
+        monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(
         InputError, match=rf"{algorithm} needs the extra '{extra}': .* pip install '{package[:5]}"

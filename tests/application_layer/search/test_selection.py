@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
+from application_layer.search.acoa.crowding import improved_crowding, survivors
+from application_layer.search.acoa.temperature import (
+    ACTIONS,
+    COLDEST,
+    HOTTEST,
+    LearnedTemperature,
+    shipped_table,
+)
 from application_layer.search.archive import Archive
-from application_layer.search.crowding import improved_crowding, survivors
-from application_layer.search.temperature import ACTIONS, COLDEST, HOTTEST, LearnedTemperature, shipped_table
 from application_layer.search.training import trained_table
 from simulators.generator import generate
 

@@ -10,8 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from application_layer import executors
-from application_layer.search.archive import unbeaten
-from application_layer.search.parameters import Parameters
+from application_layer.search.archive import non_dominated
+from application_layer.search.baselines.params import BaselineParams
 from application_layer.search.solver import solve
 from application_layer.study.journal import outcomes_of
 from application_layer.study.trials import Trial, run_trial
@@ -44,7 +44,7 @@ def test_a_solve_merges_the_fronts_that_its_workers_would_find_here(cluster):
     merged = solve(PROBLEM, seed=3, workers=2, cluster=cluster.scheduler_address, **options)
     alone = [points_of(solve(PROBLEM, seed=seed, workers=1, **options)) for seed in (3, 4)]
     points = list(set.union(*alone))
-    assert points_of(merged) == {points[row] for row in unbeaten(np.array(points) * [-1, 1, 1])}
+    assert points_of(merged) == {points[row] for row in non_dominated(np.array(points) * [-1, 1, 1])}
     assert points_of(merged) not in alone
 
 
@@ -57,7 +57,9 @@ def test_a_stopped_solve_gives_what_its_workers_have(cluster):
 
 
 def test_a_study_has_the_same_outcomes_there_although_a_worker_is_killed(cluster, tmp_path):
-    trials = [Trial(PROBLEM, name, seed, Parameters(20), 60) for seed in range(12) for name in ("coa", "woa")]
+    trials = [
+        Trial(PROBLEM, name, seed, BaselineParams(20), 60) for seed in range(12) for name in ("coa", "woa")
+    ]
     with Client(cluster, set_as_default=False) as client:
         victim, _ = client.run(os.getpid).values()
 

@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from application_layer.search.parameters import Parameters
+from application_layer.search.baselines.params import BaselineParams
 from application_layer.study.comparison import MEASURES, Comparison, Standings, gains
 from application_layer.study.factors import Experiment, Setting, orthogonal_settings, signal_to_noise_db
-from application_layer.study.indicators import Yardstick, coverage, shares_of_joint_front
+from application_layer.study.indicators import ReferenceFront, coverage, shares_of_joint_front
 from application_layer.study.ranking import ranking
 from application_layer.study.trials import Case, Outcome
 from plant_model.errors import InputError
@@ -21,14 +21,14 @@ CASE = Case("plain", plain_problem([{"window": [None, None, 10, 10]}]))
 
 
 def test_indicators_are_measured_on_scaled_objectives():
-    yardstick = Yardstick([WIDE, BEATEN])
+    yardstick = ReferenceFront([WIDE, BEATEN])
     assert yardstick.hv(WIDE) == pytest.approx((2 * 1.1 * 0.1 - 0.1**2) / 1.1**2)
     assert (yardstick.igd(WIDE), yardstick.gd(WIDE)) == (0, 0)
     assert (yardstick.igd(BEATEN), yardstick.gd(BEATEN)) == (1, 1)
 
 
 def test_half_a_front_has_no_gd_but_some_igd():
-    yardstick = Yardstick([WIDE])
+    yardstick = ReferenceFront([WIDE])
     assert (yardstick.gd(WIDE[:1]), yardstick.igd(WIDE[:1])) == pytest.approx((0, math.sqrt(2) / 2))
 
 
@@ -65,7 +65,7 @@ def test_ties_throughout_are_no_difference_and_too_little_is_not_ranked():
 
 def test_standings_credit_each_outcome_to_its_own_algorithm_and_group():
     cases = [CASE, CASE._replace(group="other"), CASE]
-    comparison = Comparison(cases, ["coa", "woa", "edd"], 2, Parameters(), 1, None)
+    comparison = Comparison(cases, ["coa", "woa", "edd"], 2, BaselineParams(), 1, None)
     setups = {"coa": 2, "woa": 1, "edd": 3}
     standings = Standings(
         comparison, [Outcome([(5, setups[trial.algorithm], 0)], 1, 1, []) for trial in comparison.trials()]
@@ -88,7 +88,7 @@ def test_standings_credit_each_outcome_to_its_own_algorithm_and_group():
 )
 def test_an_unfair_comparison_is_refused(algorithms, seconds, message):
     with pytest.raises(InputError, match=message):
-        Comparison([CASE], algorithms, 1, Parameters(), 1, seconds)
+        Comparison([CASE], algorithms, 1, BaselineParams(), 1, seconds)
 
 
 def test_in_l9_every_pair_of_levels_meets_once():

@@ -9,7 +9,7 @@ from pultra.wiring.serving import listen, serving
 from simulators import bundled
 from simulators.scenario import parse_scenario
 from tests.support.browser import chromium, watched_page
-from tests.support.page import Site
+from tests.support.page import PageSite
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def start_site(browser, problem, tmp_path):
             series = SqliteSeries(tmp_path / "series.db", problem.name, on_rejects=pytest.fail)
             stack.enter_context(closing(series))
             scenario = parse_scenario({"format": 1, "problem": problem})
-            site = Site(scenario, series, Planning(approval=approval), demo, tmp_path / "records.db")
+            site = PageSite(scenario, series, Planning(approval=approval), demo, tmp_path / "records.db")
             url = stack.enter_context(serving(site.backend, listen("127.0.0.1", 0)))
             options = {
                 "timezone_id": "America/New_York",

@@ -5,13 +5,16 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft7Validator
 
-from data_layer.grafana.dashboards import Site, dashboards
+from data_layer.grafana.dashboards import DashboardSite, dashboards
 from data_layer.grafana.provisioning import provisioning_files
 from tests.support.hostile import HOSTILE_IDS
 
 DEPLOYED = Path(__file__).parents[3] / "deploy" / "grafana"
-SITES = [Site(), Site("pultra-0123", "it's", "run/1", "Asia/Shanghai", (10**12, 2 * 10**12))]
-PANELS = [panel for dashboard in dashboards(Site()) for panel in dashboard["panels"]]
+SITES = [
+    DashboardSite(),
+    DashboardSite("pultra-0123", "it's", "run/1", "Asia/Shanghai", (10**12, 2 * 10**12)),
+]
+PANELS = [panel for dashboard in dashboards(DashboardSite()) for panel in dashboard["panels"]]
 
 
 def faults(shared, file, definition, instance):
@@ -38,7 +41,7 @@ def test_each_dashboard_fits_grafanas_schema(shared, site):
 
 
 def test_the_schema_notices_a_wrong_dashboard(shared):
-    dashboard = dashboards(Site())[0]
+    dashboard = dashboards(DashboardSite())[0]
     dashboard["panels"][0]["gridPos"]["w"] = "wide"
     assert faults(shared, "dashboard", "Dashboard", dashboard)
 
@@ -63,7 +66,7 @@ def test_no_query_leaves_the_quoting_of_a_variable_to_the_data_source():
 
 
 def test_plants_with_any_names_get_different_plain_titles():
-    titles = {Site(f"pultra-{index:06}", name).title for index, name in enumerate(HOSTILE_IDS)}
+    titles = {DashboardSite(f"pultra-{index:06}", name).title for index, name in enumerate(HOSTILE_IDS)}
     assert len(titles) == len(HOSTILE_IDS)
     assert all(re.fullmatch(r"[\w .-]+", title) for title in titles)
 

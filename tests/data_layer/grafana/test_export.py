@@ -3,12 +3,12 @@ from functools import partial
 
 import pytest
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from application_layer.planning.issuing import approve
-from application_layer.planning.planner import Planner
+from application_layer.planning.replanner import Replanner
 from application_layer.planning.settings import Planning
-from data_layer.grafana.dashboards import Site, dashboards
-from data_layer.grafana.export import Export
+from data_layer.grafana.dashboards import DashboardSite, dashboards
+from data_layer.grafana.export import DashboardExporter
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
@@ -43,8 +43,8 @@ def exporting(influxdb, tmp_path):
 
     def start(floor, file="bookmark.json", **options):
         series = Watched(InfluxSeries(influxdb.url, floor.plant.plant.name, on_rejects=refuse))
-        risks = partial(risks_of, floor.plant, floor.planner.planning)
-        return Export(floor.plant, series, "here", tmp_path / file, risks, **options), series
+        risks = partial(risks_of, floor.plant, floor.replanner.planning)
+        return DashboardExporter(floor.plant, series, "here", tmp_path / file, risks, **options), series
 
     return start
 
@@ -52,7 +52,7 @@ def exporting(influxdb, tmp_path):
 @pytest.fixture
 def screen(influxdb):
     def open_(title, **chosen):
-        (dashboard,) = (d for d in dashboards(Site()) if d["title"] == title)
+        (dashboard,) = (d for d in dashboards(DashboardSite()) if d["title"] == title)
         return Screen(dashboard, influxdb.origin, T0, T0 + 100 * HOUR_MS, **chosen)
 
     return open_
@@ -76,8 +76,8 @@ def test_a_revision_shows_whole_or_not_at_all_and_a_restart_overwrites_no_point(
     export, series = exporting(floor, clock=lambda: 4 * 10**12)
     export.catch_up()
     floor.add_order("N")
-    floor.do(desk.cancel_order, "O")
-    floor.planner.replan()
+    floor.do(commands.cancel_order, "O")
+    floor.replanner.replan()
     series.fails = True
     with pytest.raises(SinkUnavailableError):
         export.catch_up()
@@ -87,8 +87,8 @@ def test_a_revision_shows_whole_or_not_at_all_and_a_restart_overwrites_no_point(
     export.catch_up()
     assert planned_orders(screen) == {"N"}
     make_a_coil(floor, next(line for line in "AB" if floor.queue(line)))
-    floor.do(desk.request_replan)
-    floor.planner.replan()
+    floor.do(commands.request_replan)
+    floor.replanner.replan()
     export.catch_up()
     assert planned_orders(screen) == set()
     first = {}
@@ -109,7 +109,7 @@ def test_a_proposal_does_not_show_until_it_is_approved(exporting, screen):
     export.catch_up()
     assert planned_orders(screen) == set()
     assert screen("Schedule").rows("Revisions") == []
-    floor.do(approve, floor.planner.planning, floor.state.proposal.number)
+    floor.do(approve, floor.replanner.planning, floor.state.proposal.number)
     export.catch_up()
     assert planned_orders(screen) == {"O"}
     assert len(screen("Schedule").rows("Revisions")) == 1
@@ -191,9 +191,9 @@ def test_ids_are_only_ever_text(exporting, screen):
 
 def test_runs_over_the_same_hours_stay_apart_and_the_latest_opens(influxdb, screen, tmp_path):
     plant = LivePlant(open_database(IN_MEMORY), lambda: T0, Tracking(), small_plant(), simulated=True)
-    planner = Planner(plant, Planning(), edd_search)
+    planner = Replanner(plant, Planning(), edd_search)
     with closing(InfluxSeries(influxdb.url, "small")) as series:
-        export = Export(plant, series, "here", tmp_path / "bookmark.json", list)
+        export = DashboardExporter(plant, series, "here", tmp_path / "bookmark.json", list)
         for run in ("z-first", "a-second"):
             for hours in (0, 9):
                 plant.accept(Batch(tick=ClockTick(run=run, ts=T0 + hours * HOUR_MS, speed=1)))

@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from data_layer.grafana.client import Grafana
-from data_layer.grafana.dashboards import InfluxSource, Site
+from data_layer.grafana.dashboards import DashboardSite, InfluxSource
 from data_layer.grafana.snapshot import snapshot_of
 from data_layer.grafana.upkeep import Upkeep
 from plant_model.clock import HOUR_MS
@@ -91,7 +91,7 @@ def test_a_grafana_that_comes_back_empty_gets_its_dashboards_and_what_it_missed(
     keeping.catch_up()
     grafana.trouble = 503, {"message": "restarting"}
     floor.say("A", "fault")
-    floor.planner.replan()
+    floor.replanner.replan()
     with pytest.raises(SinkUnavailableError, match=r"503.*restarting"):
         keeping.catch_up()
     grafana.trouble = None
@@ -142,7 +142,7 @@ def test_a_real_grafana_takes_everything_twice(tmp_path):
     floor = Floor(small_plant(name=f"test-{uuid4().hex[:8]}"))
     floor.say("A", "fault")
     snapshot = snapshot_of(floor.plant)
-    uid, marks = Site.of(snapshot).uid, []
+    uid, marks = DashboardSite.of(snapshot).uid, []
     with httpx.Client(base_url=f"{url.rstrip('/')}/api", headers={"Authorization": f"Bearer {token}"}) as api:
         try:
             for file in ("first.json", "second.json"):

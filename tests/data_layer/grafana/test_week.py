@@ -9,8 +9,8 @@ from statistics import median
 import pytest
 
 from application_layer.planning.settings import Planning
-from data_layer.grafana.dashboards import Site, dashboards
-from data_layer.grafana.export import Export
+from data_layer.grafana.dashboards import DashboardSite, dashboards
+from data_layer.grafana.export import DashboardExporter
 from data_layer.grafana.snapshot import snapshot_of
 from data_layer.timeseries import InfluxSeries
 from plant_model.clock import HOUR_MS, MINUTE_MS, ms_at, parse_instant
@@ -43,7 +43,7 @@ class Week:
 
     def open(self, title, from_hours=0, to_hours=HOURS, bucket="pultra", **chosen):
         """As provisioned by file, so the variables have to find the plant and the run."""
-        (dashboard,) = (d for d in dashboards(Site()) if d["title"] == title)
+        (dashboard,) = (d for d in dashboards(DashboardSite()) if d["title"] == title)
         return Screen(dashboard, self.origin, self.ms(from_hours), self.ms(to_hours), bucket, **chosen)
 
     def ms(self, hours):
@@ -93,12 +93,16 @@ def week(tmp_path_factory):
     plant, folder = lockstep.plant, tmp_path_factory.mktemp("week")
     with server:
         series, later = (InfluxSeries(f"{server.origin}/{b}", "enterprise") for b in ("pultra", "afterwards"))
-        export = Export(plant, series, "pultra", folder / "a.json", lambda: risks_of(plant, Planning()))
+        export = DashboardExporter(
+            plant, series, "pultra", folder / "a.json", lambda: risks_of(plant, Planning())
+        )
         for hours in (*range(5, HOURS, 7), HOURS):
             report = lockstep.run(until=lambda hours=hours: lockstep.hours >= hours)
             export.catch_up()
         series.accept(Batch(readings=telemetry.readings, tick=telemetry.tick))
-        Export(plant, later, "afterwards", folder / "b.json", lambda: risks_of(plant, Planning())).catch_up()
+        DashboardExporter(
+            plant, later, "afterwards", folder / "b.json", lambda: risks_of(plant, Planning())
+        ).catch_up()
         yield Week(lockstep, server.origin, report)
         series.close()
         later.close()
@@ -287,7 +291,7 @@ def test_the_orders_at_risk_are_expected_after_their_windows(week):
 
 def test_a_runs_own_dashboards_open_on_all_of_it(week):
     snapshot = snapshot_of(week.lockstep.plant)
-    for dashboard in dashboards(Site.of(snapshot)):
+    for dashboard in dashboards(DashboardSite.of(snapshot)):
         from_ms, to_ms = map(parse_instant, dashboard["time"].values())
         assert from_ms == week.ms(0)
         assert 0 < to_ms - max(slot.end_ms for slot in snapshot.in_force.slots) <= 24 * HOUR_MS

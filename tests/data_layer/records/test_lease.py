@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from application_layer.planning import desk
+from application_layer.planning import commands
 from data_layer.live import LivePlant
 from data_layer.records.database import migrate, open_database
 from data_layer.records.lease import Lease, LeaseTakenError
@@ -72,7 +72,7 @@ def test_a_replaced_planner_neither_stores_nor_publishes_though_its_clock_stood_
     Lease(engine, "first", 30).take()
 
     with pytest.raises(LeaseTakenError), plant.changing() as state:
-        desk.cancel_order(state, "O")
+        commands.cancel_order(state, "O")
     plant.accept(Batch())
 
     assert (told, plant.history.order("O").cancelled_ms) == ([], None)

@@ -3,8 +3,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from application_layer.planning import desk
-from application_layer.planning.facts import facts_of
+from application_layer.planning import commands
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.live import LivePlant
 from data_layer.records.database import migrate, open_database
 from data_layer.records.tables import metadata
@@ -40,14 +40,14 @@ def test_a_restart_finds_the_same_plant_and_tells_the_lines_the_same(engine):
     floor.say("B", "fault")
     for id_ in [*HOSTILE_IDS, "\x01\x00\x01\x02"]:
         floor.add_order(id_)
-    floor.do(desk.cancel_order, "#")
-    floor.do(desk.plan_maintenance, "A", floor.in_hours(30), floor.in_hours(35))
-    floor.planner.replan()
+    floor.do(commands.cancel_order, "#")
+    floor.do(commands.plan_maintenance, "A", floor.in_hours(30), floor.in_hours(35))
+    floor.replanner.replan()
 
     again = Floor(engine=engine, now_ms=floor.now_ms)
     again.accept(Batch())
 
-    assert facts_of(again.state) == facts_of(floor.state)
+    assert take_snapshot(again.state) == take_snapshot(floor.state)
     assert (again.state.lines, again.state.in_force) == (floor.state.lines, floor.state.in_force)
     assert (again.told, again.alarms()) == (floor.told, ["B reported a fault"])
 
@@ -61,7 +61,7 @@ def test_history_is_paged_newest_first(engine):
     floor = Floor(engine=engine)
     floor.accept(Batch(rejects=[Reject(T0, "t", bytes([n, 255]), f"reason {n}") for n in range(5)]))
     floor.add_order()
-    floor.planner.replan()
+    floor.replanner.replan()
 
     first = floor.plant.history.rejects(None, 2)
     assert [r.payload[0] for r in first + floor.plant.history.rejects(first[-1].id, 9)] == [4, 3, 2, 1, 0]
@@ -72,19 +72,19 @@ def test_a_new_simulated_run_starts_from_the_seed_and_numbers_on(engine):
     plant = LivePlant(engine, lambda: T0, Tracking(), small_plant(), simulated=True)
     plant.accept(Batch(tick=ClockTick(run="one", ts=T0, speed=0)))
     with plant.changing() as state:
-        desk.cancel_order(state, "O")
+        commands.cancel_order(state, "O")
 
     plant.accept(Batch(tick=ClockTick(run="two", ts=T0 + 5, speed=0)))
 
     with LivePlant(engine, lambda: T0, Tracking(), None, simulated=True).reading() as state:
-        assert (state.run, facts_of(state).problem.orders) == ("two", small_plant().orders)
+        assert (state.run, take_snapshot(state).problem.orders) == ("two", small_plant().orders)
 
 
 def test_a_change_that_cannot_be_stored_is_refused_and_undone(postgres):
     floor = Floor(engine=open_database(postgres.url))
     postgres.stop()
     with pytest.raises(SinkUnavailableError, match="the database is not available"):
-        floor.do(desk.cancel_order, "O")
+        floor.do(commands.cancel_order, "O")
     postgres.start()
 
     assert floor.state.orders["O"].cancelled_ms is None

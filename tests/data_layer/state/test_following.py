@@ -1,7 +1,7 @@
 import pytest
 
-from application_layer.planning import desk
-from application_layer.planning.facts import facts_of
+from application_layer.planning import commands
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.lifecycle import archive
 from plant_model.errors import ConflictError
 from plant_model.messages import Ack, LineEvent, Reading
@@ -23,7 +23,7 @@ def test_a_running_coil_is_committed_until_its_remaining_metres_are_made(floor):
     floor.start("A")
     floor.run(4, A=SPEED)
 
-    [committed] = facts_of(floor.state).problem.committed
+    [committed] = take_snapshot(floor.state).problem.committed
     assert (committed.key, committed.end) == (("O", 1, 1), pytest.approx(6, abs=0.02))
     assert floor.state_of("A") == "running"
 
@@ -58,7 +58,7 @@ def test_a_task_that_an_ack_names_during_its_setup_is_not_a_stopped_coil(floor):
     floor.run(3, A=0)
     floor.start("A")
 
-    assert (floor.news(), floor.hours(floor.state.coils.by_id[1].started_ms)) == ([], 3)
+    assert (floor.triggers(), floor.hours(floor.state.coils.by_id[1].started_ms)) == ([], 3)
 
 
 @pytest.mark.parametrize("pause_hours", [0, 0.5])
@@ -70,7 +70,7 @@ def test_a_line_with_no_events_is_followed_by_its_counter(floor, pause_hours):
 
     assert coils(floor) == [("O/1/1/1", "good", True), ("O/2/1/1", "good", False)]
     assert floor.state.coils.by_id[2].metres == pytest.approx(48, abs=2)
-    assert floor.news() == []
+    assert floor.triggers() == []
 
 
 def test_a_counter_that_restarts_in_mid_coil_does_not_end_the_coil(floor):
@@ -97,8 +97,8 @@ def test_silence_is_not_a_breakdown(floor):
     floor.run(1, A=SPEED)
     floor.run(3)
 
-    assert (floor.state_of("A"), floor.news(), floor.alarms()) == ("no_data", [], [])
-    assert facts_of(floor.state).problem.committed[0].end == pytest.approx(6, abs=0.02)
+    assert (floor.state_of("A"), floor.triggers(), floor.alarms()) == ("no_data", [], [])
+    assert take_snapshot(floor.state).problem.committed[0].end == pytest.approx(6, abs=0.02)
 
 
 def test_an_unreported_stop_is_a_fault_until_the_line_moves(floor):
@@ -108,7 +108,7 @@ def test_an_unreported_stop_is_a_fault_until_the_line_moves(floor):
     assert (floor.state_of("A"), floor.alarms()) == ("stopped", ["A stopped in mid-coil"])
 
     floor.run(0.5, A=SPEED)
-    assert floor.news() == ["A stopped in mid-coil", "A is back after 2.0 h"]
+    assert floor.triggers() == ["A stopped in mid-coil", "A is back after 2.0 h"]
     assert floor.alarms() == []
 
 
@@ -119,23 +119,27 @@ def test_short_stops_lengthen_the_next_problems_hours(floor):
         floor.run(0.15, A=0)
     floor.run(1, A=SPEED)
 
-    assert floor.news() == []
-    assert facts_of(floor.state).problem.models[0].layers[0].hours_on("A") == pytest.approx(10.29, abs=0.03)
+    assert floor.triggers() == []
+    assert take_snapshot(floor.state).problem.models[0].layers[0].hours_on("A") == pytest.approx(
+        10.29, abs=0.03
+    )
 
 
 def test_a_slow_line_is_news_and_sets_the_hours(floor):
     floor.start("A")
     floor.run(3, A=0.8 * SPEED)
 
-    assert floor.news()[-1] == "A runs at 80% of its nominal speed"
-    assert facts_of(floor.state).problem.models[0].layers[0].hours_on("A") == pytest.approx(12.5, rel=0.01)
+    assert floor.triggers()[-1] == "A runs at 80% of its nominal speed"
+    assert take_snapshot(floor.state).problem.models[0].layers[0].hours_on("A") == pytest.approx(
+        12.5, rel=0.01
+    )
 
 
 def test_a_repair_gets_the_usual_time_and_more_as_it_runs_over(floor):
     floor.say("A", "fault")
     ready = []
     for _ in range(3):
-        ready.append(facts_of(floor.state).problem.line_by_id["A"].ready_at)
+        ready.append(take_snapshot(floor.state).problem.line_by_id["A"].ready_at)
         floor.run(3, A=0)
     assert ready == [4, 1, 2]
 
@@ -143,8 +147,8 @@ def test_a_repair_gets_the_usual_time_and_more_as_it_runs_over(floor):
 def test_a_setup_that_is_due_is_taken_to_be_under_way():
     floor = Floor(small_plant(workshops=[{"id": "W", "lines": [{"id": "A", "mounted": "Y"}]}]))
     floor.run(1, A=0)
-    floor.do(desk.request_replan)
-    floor.planner.replan()
+    floor.do(commands.request_replan)
+    floor.replanner.replan()
 
     first = floor.told["A"].tasks[0]
     assert floor.state_of("A") == "setup"
@@ -156,7 +160,7 @@ def overheat(floor, hours):
     floor.run(1, A=SPEED)
     floor.run(hours, mold_c=205, A=SPEED)
     floor.run(1, A=SPEED)
-    floor.planner.replan()
+    floor.replanner.replan()
 
 
 def test_a_brief_overheat_harms_nothing(floor):
@@ -175,7 +179,7 @@ def test_an_overheated_coil_is_marked_and_made_again_under_a_new_id(floor):
 
 def test_a_released_coil_is_not_made_again(floor):
     overheat(floor, 0.5)
-    floor.do(desk.release_coil, 1)
+    floor.do(commands.release_coil, 1)
 
     assert (floor.queue("A"), floor.alarms()) == (["O/1/1/1", "O/2/1/1"], [])
 
@@ -186,7 +190,7 @@ def test_a_coil_cannot_be_released_once_its_remake_has_begun(floor):
     floor.start("A", "O/1/1/2")
 
     with pytest.raises(ConflictError, match="A has begun another coil of this layer"):
-        floor.do(desk.release_coil, 1)
+        floor.do(commands.release_coil, 1)
 
 
 def test_an_overheat_in_a_backlog_that_comes_after_newer_readings_still_marks(floor):
@@ -203,7 +207,7 @@ def test_a_scrapped_coil_frees_its_line_and_is_made_again(floor):
     floor.start("A")
     floor.run(1, A=SPEED)
     floor.say("A", "scrapped")
-    floor.planner.replan()
+    floor.replanner.replan()
 
     assert sorted(floor.queue("A")) == ["O/1/1/2", "O/2/1/1"]
 

@@ -1,0 +1,151 @@
+"""What a planner can tell the platform. A refusal changes nothing."""
+
+from collections.abc import Sequence
+
+from application_layer.planning.scoring import Weights
+from application_layer.planning.snapshot import take_snapshot
+from data_layer.records.history import History
+from data_layer.state.coils import Coil
+from data_layer.state.lifecycle import add_downtime, place
+from data_layer.state.lines import Downtime, Fault, LineTrack
+from data_layer.state.orders import PlacedOrder
+from data_layer.state.plant import PlantState
+from data_layer.state.redefining import redefine
+from data_layer.state.transitions import clear_fault, open_fault, regrade, why_surplus
+from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
+from plant_model.problem import Order, Problem
+from plant_model.solvable import require_solvable
+
+
+def line_named(state: PlantState, line: str) -> LineTrack:
+    if line not in state.lines:
+        raise NotFoundError(unknown("line", line, state.lines))
+    return state.lines[line]
+
+
+def order_named(state: PlantState, id_: str) -> PlacedOrder:
+    if id_ not in state.orders:
+        raise NotFoundError(unknown("order", id_, state.orders))
+    return state.orders[id_]
+
+
+def with_orders(state: PlantState, orders: Sequence[Order]) -> Problem:
+    """The plant now, with these orders added or replaced. Raises InputError if it could not be scheduled."""
+    problem, by_id = take_snapshot(state).problem, {order.id: order for order in orders}
+    changed = problem.changed(
+        orders=list((problem.order_by_id | by_id).values()),
+        committed=[t for t in problem.committed if t.order not in by_id or t.set <= by_id[t.order].quantity],
+    )
+    require_solvable(changed.changed(setup_hours=state.plant.setup_hours))
+    return changed
+
+
+def add_orders(state: PlantState, history: History, orders: Sequence[Order]) -> None:
+    """Add all of them or none. Their hours count from now."""
+    for order in orders:
+        if order.id in state.orders or history.order(order.id):
+            raise ConflictError("is taken; an id is never used twice", f"order {order.id}, id")
+    with_orders(state, orders)
+    for order in orders:
+        place(state, order, state.now_ms)
+        state.request_replan("order", f"Order {order.id} was added")
+
+
+def change_order(state: PlantState, order: Order) -> None:
+    placed = _open_order(state, order.id)
+    if order.model != placed.model and any(coil.order == order.id for coil in state.coils):
+        raise ConflictError("cannot change, since coils of this order were begun", f"order {order.id}, model")
+    with_orders(state, [order])
+    place(state, order, state.now_ms)
+    state.request_replan("order", f"Order {order.id} was changed")
+
+
+def cancel_order(state: PlantState, id_: str) -> None:
+    """A coil that is running is finished. Cancelling twice is no error."""
+    if order_named(state, id_).cancelled_ms is None:
+        placed = _open_order(state, id_)
+        placed.cancelled_ms, state.queues_changed = state.now_ms, True
+        state.touch(placed)
+        state.request_replan("order", f"Order {id_} was cancelled")
+
+
+def _open_order(state: PlantState, id_: str) -> PlacedOrder:
+    placed = order_named(state, id_)
+    if placed.cancelled_ms or state.finished_ms(placed):
+        raise ConflictError(f"is {'cancelled' if placed.cancelled_ms else 'finished'}", f"order {id_}")
+    return placed
+
+
+def update_plant(state: PlantState, problem: Problem) -> list[str]:
+    """Only while the platform is stopped, since its parts take the lines at their start."""
+    changes = redefine(state, problem)
+    with_orders(state, [])
+    return changes
+
+
+def plan_maintenance(state: PlantState, line: str, start_ms: int, end_ms: int) -> Downtime:
+    if line not in state.lines:
+        raise InputError(unknown("line", line, state.lines), "line")
+    if end_ms <= max(start_ms, state.now_ms):
+        raise InputError("should be after the start, and in the future", "end")
+    state.request_replan("maintenance", f"Maintenance on {line} from {state.local_time(start_ms)}")
+    return add_downtime(state, line, start_ms, end_ms)
+
+
+def cancel_maintenance(state: PlantState, id_: int) -> None:
+    if not (downtime := state.downtime.pop(id_, None)):
+        raise NotFoundError(f"unknown maintenance {id_}")
+    downtime.cancelled = True
+    state.touch(downtime)
+    state.request_replan("maintenance", f"Maintenance on {downtime.line} was called off")
+
+
+def enter_repair(state: PlantState, line: str, back_ms: int) -> None:
+    """Vouch that a line is down until then. This is also how the tasks of a silent line are moved."""
+    track = line_named(state, line)
+    if back_ms <= state.now_ms:
+        raise InputError("should be in the future", "back_at")
+    open_fault(state, track, Fault(state.now_ms, back_ms, confirmed=True), "is down, says a planner")
+
+
+def end_repair(state: PlantState, line: str) -> None:
+    track = line_named(state, line)
+    if track.fault:
+        clear_fault(state, track, max(state.now_ms, track.fault.since_ms))
+
+
+def release_coil(state: PlantState, id_: int) -> Coil:
+    """Accept a marked coil, so that it is not made again."""
+    if not (coil := state.coils.by_id.get(id_)):
+        raise NotFoundError(f"unknown coil {id_}")
+    if coil.grade not in ("marked", "surplus"):
+        raise ConflictError(f"is {coil.grade}, so there is nothing to release", f"coil {id_}")
+    if cause := why_surplus(state, coil.key, coil.line):
+        raise ConflictError(f"cannot be used: {cause}", f"coil {id_}")
+    regrade(state, coil, "released", "a planner accepted it")
+    return coil
+
+
+def set_weights(state: PlantState, weights: Weights) -> None:
+    if not (total := sum(weights)):
+        raise InputError("at least one must be above 0", "weights")
+    state.metadata.weights = (weights[0] / total, weights[1] / total, weights[2] / total)
+    if state.in_force:
+        state.in_force.leeway = 0.0
+        state.touch(state.in_force)
+    state.request_replan("request", "The weights were changed")
+
+
+def request_replan(state: PlantState) -> None:
+    """Requests that come while one is waiting are the same request, so they never queue up."""
+    if all(item.topic != "request" for item in state.metadata.triggers):
+        state.request_replan("request", "A planner asked for a new plan")
+
+
+def dismiss_alarm(state: PlantState, id_: int) -> None:
+    """One whose cause remains is raised again."""
+    for alarm in list(state.alarms.values()):
+        if alarm.id == id_:
+            state.clear_alarm(alarm.kind, alarm.line, alarm.subject)
+            return
+    raise NotFoundError(f"no alarm {id_} is standing")

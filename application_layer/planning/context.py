@@ -1,0 +1,119 @@
+"""What a replan may change, and what it has to beat."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from application_layer.planning.settings import Planning
+from application_layer.planning.snapshot import PlantSnapshot
+from application_layer.search.edd import repair_schedule
+from plant_model.objectives import with_setups
+from plant_model.problem import Committed, Order, Problem, TaskKey
+from plant_model.schedule import Task
+
+
+@dataclass(frozen=True)
+class ReplanContext:
+    snapshot: PlantSnapshot
+    problem: Problem
+    """The plant now, with the frozen tasks committed too."""
+    buffered_problem: Problem
+    """The same with narrower windows. Schedules are timed and compared on this one."""
+    frozen: list[Task]
+    incumbent: list[Task]
+    """The rest of the schedule in force, shifted to the facts, with any new work added."""
+
+
+def replan_context(
+    snapshot: PlantSnapshot, planning: Planning, *, keep_starts: bool = False, with_new_work: bool = True
+) -> ReplanContext:
+    """Adding new work is the slow part, and changes only the incumbent."""
+    orders = [_narrowed(order, planning.window_margin_hours) for order in snapshot.problem.orders]
+    shifted = repair_schedule(
+        snapshot.problem.changed(orders=orders),
+        snapshot.planned,
+        keep_starts=keep_starts,
+        new_work_at=math.inf if with_new_work else None,
+    )
+    frozen = _frozen(snapshot, shifted, planning.frozen_hours)
+    problem = _committing(snapshot.problem, frozen)
+    incumbent = [task for task in shifted if task.key not in problem.committed_by_key]
+    buffered_problem = problem.changed(orders=orders)
+    if any(task.end <= problem.free_at[task.line] for task in incumbent):
+        # A remake was put ahead of what a silent line holds, and that line cannot be told to wait.
+        incumbent = repair_schedule(buffered_problem, incumbent, keep_starts=keep_starts)
+    return ReplanContext(snapshot, problem, buffered_problem, frozen, incumbent)
+
+
+def _narrowed(order: Order, margin_hours: float) -> Order:
+    a, b, c, d = order.window
+    if a is None or b is None:
+        return order.model_copy(update={"window": (a, b, c - margin_hours, d - margin_hours)})
+    margin = min(margin_hours, (c - b) / 2)
+    opens = b + margin
+    closes = max(opens, c - margin)
+    return order.model_copy(update={"window": (a + margin, opens, closes, max(closes, d - margin))})
+
+
+def _frozen(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: float) -> list[Task]:
+    """Tasks about to begin, and all that a silent line holds, each with whatever must come before it.
+
+    A task is left free if any of that is new work or is on a line that is down, except on a silent line,
+    which could not be told.
+    """
+    told = {task.key: task.line for task in snapshot.planned}
+    by_key = {task.key: task for task in shifted}
+    before: dict[TaskKey, list[TaskKey]] = {}
+    due: list[TaskKey] = []
+    last_on: dict[str, TaskKey] = {}
+    for task, setup_hours in with_setups(snapshot.problem, shifted):
+        above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
+        before[task.key] = [key for key in above if key in by_key]
+        being_set_up = task.line in snapshot.setups_begun_ms and task.line not in last_on
+        if task.line in last_on:
+            before[task.key].append(last_on[task.line])
+        if task.start - setup_hours < horizon_hours or being_set_up or task.line in snapshot.silent:
+            due.append(task.key)
+        last_on[task.line] = task.key
+
+    def is_settled(key: TaskKey) -> bool:
+        return told.get(key) == by_key[key].line and by_key[key].line not in snapshot.down
+
+    frozen: set[TaskKey] = set()
+    for key in due:
+        needed = _with_all_before(key, before, frozen)
+        if all(map(is_settled, needed)):
+            frozen |= needed
+        elif by_key[key].line in snapshot.silent and is_settled(key):
+            frozen.add(key)
+    return [task for task in shifted if task.key in frozen]
+
+
+def _with_all_before(key: TaskKey, before: dict[TaskKey, list[TaskKey]], known: set[TaskKey]) -> set[TaskKey]:
+    found, stack = {key}, [key]
+    while stack:
+        new = [other for other in before[stack.pop()] if other not in found and other not in known]
+        found.update(new)
+        stack += new
+    return found
+
+
+def _committing(problem: Problem, tasks: Iterable[Task]) -> Problem:
+    tasks = sorted(tasks, key=lambda task: task.end)
+    mounted = {task.line: problem.order_by_id[task.order].model for task in tasks}
+    workshops = [
+        workshop.model_copy(
+            update={
+                "lines": tuple(
+                    line.model_copy(update={"mounted": mounted.get(line.id, line.mounted)})
+                    for line in workshop.lines
+                )
+            }
+        )
+        for workshop in problem.workshops
+    ]
+    committed = [
+        Committed.model_construct(order=t.order, set=t.set, layer=t.layer, line=t.line, end=round(t.end, 6))
+        for t in tasks
+    ]
+    return problem.changed(workshops=workshops, committed=[*problem.committed, *committed])

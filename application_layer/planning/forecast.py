@@ -1,0 +1,123 @@
+"""When each order is expected, and for one at risk, why."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from application_layer.planning.context import ReplanContext, replan_context
+from application_layer.planning.settings import Planning
+from application_layer.planning.snapshot import as_tasks, take_snapshot
+from data_layer.live import LivePlant
+from data_layer.state.plant import Alarm, PlantState
+from plant_model.clock import HOUR_MS, hours_after, ms_at
+from plant_model.objectives import completions, satisfaction
+from plant_model.problem import Order
+from plant_model.schedule import Task
+
+STOPS_REMEMBERED_MS = 7 * 24 * HOUR_MS
+SLOW = 0.95
+NAMED = 4
+
+
+@dataclass(frozen=True)
+class OrderForecast:
+    completion_ms: int
+    """Of its last set."""
+    satisfaction: float
+    """The mean over its sets, from 0 to 1."""
+    late_hours: float
+    why: list[str]
+    """Empty unless a set is expected after the window's c."""
+
+    @property
+    def at_risk(self) -> bool:
+        return bool(self.why)
+
+
+@contextmanager
+def forecasting(
+    plant: LivePlant, planning: Planning
+) -> Iterator[tuple[PlantState, dict[str, OrderForecast]]]:
+    """The state, and each open order's outlook. Timing new work can take seconds, so it holds no lock."""
+    with plant.reading() as state:
+        snapshot, run = take_snapshot(state), state.run
+    context = replan_context(snapshot, planning)
+    past_faults = plant.history.faults_since(snapshot.now_ms - STOPS_REMEMBERED_MS)
+    with plant.reading() as state:
+        if (
+            state.run != run
+            or {order.id for order in state.open_orders()} != snapshot.problem.order_by_id.keys()
+        ):
+            context = replan_context(take_snapshot(state), planning)
+        yield state, order_forecasts(state, context, past_faults)
+
+
+def order_forecasts(
+    state: PlantState, context: ReplanContext, past_faults: Sequence[Alarm]
+) -> dict[str, OrderForecast]:
+    """For each open order, on the schedule in force shifted to the facts."""
+    problem, now_ms = context.problem, context.snapshot.now_ms
+    ends = completions(problem, context.incumbent)
+    to_come = [*as_tasks(context.snapshot.running, now_ms), *context.frozen, *context.incumbent]
+    causes = _Causes(state, to_come, past_faults)
+    found = {}
+    for order in problem.orders:
+        set_ends = [ends[order.id, number] for number in range(1, order.quantity + 1)]
+        late_hours = max(0.0, max(set_ends) - order.window[2])
+        why = causes.of(order, set_ends.index(max(set_ends)) + 1, late_hours) if late_hours > 0.01 else []
+        mean = sum(satisfaction(order.window, end) for end in set_ends) / order.quantity
+        found[order.id] = OrderForecast(ms_at(now_ms, max(set_ends)), mean, late_hours, why)
+    return found
+
+
+class _Causes:
+    def __init__(self, state: PlantState, to_come: Sequence[Task], past_faults: Sequence[Alarm]) -> None:
+        self._state, self._past_faults = state, past_faults
+        self._by_line: defaultdict[str, list[Task]] = defaultdict(list)
+        self._by_set: defaultdict[tuple[str, int], list[Task]] = defaultdict(list)
+        for task in sorted(to_come, key=lambda task: (task.end, -task.layer)):
+            self._by_line[task.line].append(task)
+            self._by_set[task.order, task.set].append(task)
+
+    def of(self, order: Order, number: int, late_hours: float) -> list[str]:
+        """Explain an order by its latest set."""
+        state, tasks = self._state, self._by_set[order.id, number]
+        if not tasks:
+            return [f"Set {number} was finished {late_hours:.1f} h after its window."]
+        last = tasks[-1]
+        why = [
+            f"Set {number} ends {late_hours:.1f} h after its window, with layer {last.layer} on {last.line}."
+        ]
+        if order.release > 0:
+            why.append(f"It may not start before {state.local_time(ms_at(state.now_ms, order.release))}.")
+        for line in state.plant.workshop_of[last.line].lines:
+            why += self._about_line(line.id, order, ms_at(state.now_ms, last.end))
+        why += self._remakes(order, number)
+        ahead = [task.order for task in self._by_line[last.line] if task.start < last.start]
+        if others := [id_ for id_ in dict.fromkeys(ahead) if id_ != order.id]:
+            more = f" and {len(others) - NAMED} more" if len(others) > NAMED else ""
+            why.append(f"Ahead of it on {last.line}: {', '.join(others[:NAMED])}{more}.")
+        return why
+
+    def _about_line(self, line: str, order: Order, until_ms: int) -> Iterator[str]:
+        state, track = self._state, self._state.lines[line]
+        if track.fault:
+            since = state.local_time(track.fault.since_ms)
+            back = state.local_time(track.back_ms(state.now_ms, state.tracking.repair_hours))
+            yield f"{line} has been down since {since}, and is expected back {back}."
+        for fault in [fault for fault in self._past_faults if fault.line == line][-2:]:
+            hours = hours_after(fault.raised_ms, fault.cleared_ms or state.now_ms)
+            yield f"{line} lost {hours:.1f} h to a stop from {state.local_time(fault.raised_ms)}."
+        if (pace := track.pace.of(order.model)) < SLOW:
+            yield f"{line} runs at {pace:.0%} of its nominal speed."
+        for down in state.downtime.values():
+            if down.line == line and down.end_ms > state.now_ms and down.start_ms < until_ms:
+                start, end = state.local_time(down.start_ms), state.local_time(down.end_ms)
+                yield f"{line} has maintenance from {start} to {end}."
+
+    def _remakes(self, order: Order, number: int) -> Iterator[str]:
+        for key in self._state.keys_of(self._state.orders[order.id], number):
+            for coil in self._state.coils.attempts(key):
+                if coil.grade in ("marked", "scrapped"):
+                    yield f"Layer {key.layer} is made again: its coil on {coil.line} was {coil.grade}."

@@ -1,0 +1,188 @@
+"""One replan: take the facts, search, judge, and issue what is still true."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from application_layer.planning.context import ReplanContext, replan_context
+from application_layer.planning.issuing import CandidateSchedule, issue, revise
+from application_layer.planning.scoring import PlantScore, Weights, moved_tasks, renumbered
+from application_layer.planning.settings import Planning
+from application_layer.planning.snapshot import take_snapshot
+from application_layer.planning.triggers import due_triggers, in_words, is_worth_issuing
+from application_layer.search.choice import DEFAULT_WEIGHTS
+from application_layer.search.edd import edd
+from application_layer.search.run import Penalties
+from data_layer.live import LivePlant
+from data_layer.state.plant import PlantState, ReplanTrigger
+from data_layer.state.revisions import Revision
+from plant_model.errors import ConflictError, NotFoundError
+from plant_model.objectives import measure
+from plant_model.problem import Problem
+from plant_model.schedule import Front, Schedule, Task
+from plant_model.verify import verified
+
+log = logging.getLogger(__name__)
+
+Policy = Literal["replan", "static", "edd"]
+Search = Callable[[Problem, Sequence[Task], Weights, Penalties], Front]
+"""Solves a problem from a warm start."""
+
+MAX_OUTDATED_IN_A_ROW = 3
+KEPT_FRONTS = 20
+KEPT_TASKS = 400_000
+"""A person takes a while to pick, so earlier fronts are kept, within these two limits."""
+
+
+@dataclass(frozen=True)
+class TradeOffs:
+    """A front, from which a planner may pick. Its objectives are on the true windows."""
+
+    id: int
+    origin_ms: int
+    schedules: list[Schedule]
+    scores: list[float]
+
+    @property
+    def best(self) -> int:
+        return self.scores.index(max(self.scores))
+
+
+def weights_of(state: PlantState) -> Weights:
+    return state.metadata.weights or DEFAULT_WEIGHTS
+
+
+class Replanner:
+    """`replan` is for one thread. `static` and `edd` are the baselines that a replay compares it with."""
+
+    def __init__(
+        self, plant: LivePlant, planning: Planning, search: Search, policy: Policy = "replan"
+    ) -> None:
+        self.plant, self.planning = plant, planning
+        self.trade_offs: TradeOffs | None = None
+        self._pickable: dict[int, TradeOffs] = {}
+        self._search, self._policy = search, policy
+        self._outdated_in_a_row = 0
+        with plant.reading() as state:
+            self._checked_ms = state.now_ms
+
+    def is_due(self) -> bool:
+        with self.plant.reading() as state:
+            return bool(due_triggers(state, self.planning, self._checked_ms))
+
+    def replan(self) -> Revision | None:
+        """Gives the new revision, or None if there was nothing to say or news outdated the result.
+
+        The lock is free during the search. News stays in the state until a revision answers it.
+        """
+        with self.plant.reading() as state:
+            triggers, mark = due_triggers(state, self.planning, self._checked_ms), _mark(state)
+            snapshot, weights, in_force = take_snapshot(state), weights_of(state), state.in_force
+        if not triggers:
+            return None
+        candidate = self._candidate(
+            replan_context(snapshot, self.planning), weights, in_force, in_words(triggers)
+        )
+        with self.plant.changing() as state:
+            if _mark(state) == mark:
+                return self._answer(state, triggers, candidate)
+            self._outdated_in_a_row += 1
+            if self._outdated_in_a_row < MAX_OUTDATED_IN_A_ROW or not state.metadata.triggers:
+                return None
+            # News comes faster than searches end. The lines get the facts now, and a search follows.
+            triggers = list(state.metadata.triggers)
+            revision = self._answer(state, triggers, CandidateSchedule(in_words(triggers), "kept"))
+            state.request_replan("timer", "A search after a run of news")
+            return revision
+
+    def _answer(
+        self, state: PlantState, triggers: Sequence[ReplanTrigger], candidate: CandidateSchedule
+    ) -> Revision | None:
+        revision = revise(state, self.planning, candidate)
+        state.metadata.triggers.clear()
+        state.touch(state.metadata)
+        self._checked_ms, self._outdated_in_a_row = state.now_ms, 0
+        if not is_worth_issuing(triggers, revision, state.in_force, self.planning.slip_hours):
+            return None
+        issue(state, revision, wait_for_approval=self.planning.approval)
+        log.info("Revision %d: %s", revision.number, revision.reason)
+        return revision
+
+    def preview(self, trade_offs_id: int, index: int) -> Revision:
+        with self.plant.reading() as state:
+            return revise(state, self.planning, self._picked(trade_offs_id, index))
+
+    def pick(self, trade_offs_id: int, index: int) -> Revision:
+        """Put a point of the front in force. Later searches respect what it gave up."""
+        with self.plant.changing() as state:
+            revision = revise(state, self.planning, self._picked(trade_offs_id, index))
+            issue(state, revision, wait_for_approval=False)
+        return revision
+
+    def _picked(self, trade_offs_id: int, index: int) -> CandidateSchedule:
+        if not (front := self._pickable.get(trade_offs_id)):
+            raise ConflictError("newer searches have replaced these; pick again", "trade-offs")
+        if not 0 <= index < len(front.schedules):
+            raise NotFoundError(f"has no schedule {index}", "trade-offs")
+        leeway = front.scores[front.best] - front.scores[index]
+        return CandidateSchedule(
+            "A planner chose this trade-off", "planner", front.origin_ms, front.schedules[index].tasks, leeway
+        )
+
+    def _candidate(
+        self, context: ReplanContext, weights: Weights, in_force: Revision | None, reason: str
+    ) -> CandidateSchedule:
+        now_ms = context.snapshot.now_ms
+        kept = CandidateSchedule(reason, "kept", leeway=in_force.leeway if in_force else 0.0)
+        if self._policy == "static" and in_force:
+            return replace(kept, keep_starts=True)
+        if self._policy == "edd":
+            return CandidateSchedule(reason, "edd", now_ms, edd(context.buffered_problem))
+        if not context.incumbent:
+            self.trade_offs = None
+            return kept
+        plant_score = PlantScore.of(self.plant.plant, context.buffered_problem, weights)
+        moved_task = self.planning.move_cost * plant_score.order_weight if in_force else 0.0
+        made_by, found = self._front(context, weights, Penalties(moved_task, plant_score.late_hour))
+        planned = context.snapshot.planned
+        schedules = [
+            replace(each, tasks=renumbered(context.buffered_problem, planned, each.tasks)) for each in found
+        ]
+        scores = [plant_score.score(schedule.objectives) for schedule in schedules]
+        on_true_windows = [Schedule(measure(context.problem, s.tasks), s.tasks) for s in schedules]
+        self._offer(
+            TradeOffs(max(now_ms, max(self._pickable, default=0) + 1), now_ms, on_true_windows, scores)
+        )
+        worths = [
+            score - self.planning.move_cost * len(moved_tasks(planned, schedule.tasks))
+            for score, schedule in zip(scores, schedules, strict=True)
+        ]
+        to_beat = plant_score.score(measure(context.buffered_problem, context.incumbent))
+        if in_force and max(worths) < to_beat + self.planning.switch_margin + kept.leeway:
+            return kept
+        return CandidateSchedule(reason, made_by, now_ms, schedules[worths.index(max(worths))].tasks)
+
+    def _offer(self, front: TradeOffs) -> None:
+        room = min(KEPT_FRONTS, KEPT_TASKS // sum(len(schedule.tasks) for schedule in front.schedules))
+        self._pickable = {kept.id: kept for kept in [*self._pickable.values(), front][-max(1, room) :]}
+        self.trade_offs = front
+
+    def _front(
+        self, context: ReplanContext, weights: Weights, penalties: Penalties
+    ) -> tuple[str, Sequence[Schedule]]:
+        try:
+            front = self._search(context.buffered_problem, context.incumbent, weights, penalties)
+        except Exception as error:  # Whatever went wrong, the lines still need a schedule.
+            log.exception("The search failed")
+            with self.plant.changing() as state:
+                state.raise_alarm("search", None, f"The search failed, so edd plans instead: {error}")
+            return "edd", [verified(context.buffered_problem, edd(context.buffered_problem))]
+        with self.plant.changing() as state:
+            state.clear_alarm("search", None)
+        return "acoa", front.schedules
+
+
+def _mark(state: PlantState) -> tuple[int, int, str | None]:
+    """Changes when anything happens that outdates a search."""
+    return len(state.metadata.triggers), state.in_force.number if state.in_force else 0, state.run

@@ -1,0 +1,109 @@
+"""Whether a new schedule is worth disturbing the lines for."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from plant_model.problem import Problem, TaskKey
+from plant_model.schedule import Objectives, Task
+
+Weights = tuple[float, float, float]
+
+LOAD_SCALE_COILS = 4.0
+LATE_SCALE_COILS = 10.0
+
+
+@dataclass(frozen=True)
+class PlantScore:
+    """Scores schedules in sets delivered on time.
+
+    Its scales come from the plant and not from a front, so it gives the same answer from one replan to
+    the next. At equal weights, one set is worth a coil's hours of setups, or four of load deviation.
+    """
+
+    weights: Weights
+    coil_hours: float
+    order_weight: float
+
+    @classmethod
+    def of(cls, plant: Problem, problem: Problem, weights: Weights) -> "PlantScore":
+        layers = [layer for model in plant.models for layer in model.layers]
+        hours = [h for layer in layers for line in plant.line_by_id if (h := layer.hours_on(line))]
+        order_weights = [order.weight for order in problem.orders if order.weight]
+        return cls(weights, fmean(hours or [1.0]), fmean(order_weights or [1.0]))
+
+    @property
+    def late_hour(self) -> float:
+        """The satisfaction that one counts as."""
+        return 1 / (LATE_SCALE_COILS * self.coil_hours)
+
+    def score(self, objectives: Objectives) -> float:
+        for_satisfaction, for_setups, for_load = (weight / max(self.weights) for weight in self.weights)
+        late_sets = objectives.late_hours * self.late_hour
+        return (
+            for_satisfaction * (objectives.satisfaction - late_sets) / self.order_weight
+            - for_setups * objectives.setup_hours / self.coil_hours
+            - for_load * objectives.load_deviation_hours / (LOAD_SCALE_COILS * self.coil_hours)
+        )
+
+
+def moved_tasks(before: Iterable[Task], after: Iterable[Task]) -> list[TaskKey]:
+    """The fewest tasks that must change line, or turn on their line, to make one schedule into the other."""
+    places = {task.key: task for task in before}
+    moved = []
+    stayed: defaultdict[str, list[Task]] = defaultdict(list)
+    for task in sorted(after, key=lambda task: task.start):
+        if was := places.get(task.key):
+            if was.line == task.line:
+                stayed[task.line].append(was)
+            else:
+                moved.append(task.key)
+    for queue in stayed.values():
+        in_turn = _longest_ascending([task.start for task in queue])
+        moved += [task.key for index, task in enumerate(queue) if index not in in_turn]
+    return moved
+
+
+def renumbered(problem: Problem, before: Iterable[Task], after: Sequence[Task]) -> tuple[Task, ...]:
+    """The same schedule, with each order's untouched sets numbered so that most tasks keep their line.
+
+    Such sets are all alike, so a search swaps them freely, and the lines would see a change that is none.
+    """
+    touched = {(task.order, task.set) for task in problem.committed}
+    sets_at: defaultdict[tuple[str, int, str], list[int]] = defaultdict(list)
+    for task in before:
+        if (task.order, task.set) not in touched:
+            sets_at[task.order, task.layer, task.line].append(task.set)
+    free = [task for task in after if (task.order, task.set) not in touched]
+    shared = Counter(
+        (t.order, t.set, was) for t in free for was in sets_at.get((t.order, t.layer, t.line), ())
+    )
+    numbers: dict[tuple[str, int], int] = {}
+    unused = {(task.order, task.set) for task in free}
+    for order, new, old in sorted(shared, key=lambda pair: (-shared[pair], pair[1] != pair[2])):
+        if (order, new) not in numbers and (order, old) in unused:
+            numbers[order, new] = old
+            unused.remove((order, old))
+    unmatched = sorted({(task.order, task.set) for task in free} - numbers.keys())
+    numbers |= {key: old for key, (_, old) in zip(unmatched, sorted(unused), strict=True)}
+    return tuple(
+        task if (number := numbers.get(task[:2], task.set)) == task.set else task._replace(set=number)
+        for task in after
+    )
+
+
+def _longest_ascending(values: Sequence[float]) -> set[int]:
+    """The indices of a longest ascending subsequence."""
+    tails: list[int] = []
+    previous = []
+    for index, value in enumerate(values):
+        length = bisect_left(tails, value, key=values.__getitem__)
+        previous.append(tails[length - 1] if length else -1)
+        tails[length : length + 1] = [index]
+    kept, index = set(), tails[-1] if tails else -1
+    while index >= 0:
+        kept.add(index)
+        index = previous[index]
+    return kept

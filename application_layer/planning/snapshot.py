@@ -1,0 +1,146 @@
+"""Turns the plant's state into a problem whose hour 0 is now."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from data_layer.state.coils import Coil
+from data_layer.state.dispatch import is_pending, running_slot
+from data_layer.state.lines import LineTrack
+from data_layer.state.orders import hour_of
+from data_layer.state.plant import PlantState
+from data_layer.state.revisions import Slot
+from plant_model.clock import hours_after, ms_at, to_datetime
+from plant_model.problem import MAX_HOURS, Committed, Layer, Line, Model, Order, Problem, SetupHours, Workshop
+from plant_model.schedule import Task
+
+
+@dataclass(frozen=True)
+class PlantSnapshot:
+    """A snapshot that needs no lock. Only coils that were begun are committed in its problem."""
+
+    now_ms: int
+    problem: Problem
+    running: list[Slot]
+    planned: list[Task]
+    """What is left of the revision in force, at the times that it gave."""
+    down: frozenset[str]
+    silent: frozenset[str]
+    setups_begun_ms: dict[str, int]
+
+
+def take_snapshot(state: PlantState) -> PlantSnapshot:
+    now_ms, tracks = state.now_ms, state.lines.values()
+    running = [running_slot(coil, leaves_ms(state, coil)) for t in tracks if (coil := state.coil_on(t))]
+    slots = state.in_force.slots if state.in_force else []
+    return PlantSnapshot(
+        now_ms=now_ms,
+        problem=_problem(state, {slot.line: slot.end_ms for slot in running}),
+        running=running,
+        planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
+        down=frozenset(track.id for track in tracks if track.fault),
+        silent=frozenset(track.id for track in tracks if track.is_silent(now_ms) and not track.fault),
+        setups_begun_ms={track.id: track.setup.start_ms for track in tracks if track.setup},
+    )
+
+
+def as_tasks(slots: Sequence[Slot], origin_ms: int) -> list[Task]:
+    return [
+        Task(*slot.key, slot.line, hours_after(origin_ms, slot.start_ms), hours_after(origin_ms, slot.end_ms))
+        for slot in slots
+    ]
+
+
+def leaves_ms(state: PlantState, coil: Coil) -> int:
+    """When a running coil should leave its line: at full length, and after any hold for the layers above."""
+    full_ms = _full_after_maintenance_ms(state, coil)
+    above_ms = 0.0
+    if coil.counts and state.is_wanted(coil.key):
+        for key in state.keys_of(state.orders[coil.order], coil.set)[: -coil.layer]:
+            if above := state.coils.counting(key):
+                above_ms = max(above_ms, above.ended_ms or _full_after_maintenance_ms(state, above))
+            else:
+                slot = state.in_force and state.in_force.slot_by_id.get(state.coils.next_task(key))
+                above_ms = max(above_ms, slot.end_ms if slot else math.inf)
+    return max(state.now_ms, full_ms, int(min(above_ms, ms_at(full_ms, state.tracking.hold_hours))))
+
+
+def _full_after_maintenance_ms(state: PlantState, coil: Coil) -> int:
+    full_ms = state.full_length_ms(coil)
+    for down in sorted((d for d in state.downtime.values() if d.line == coil.line), key=lambda d: d.start_ms):
+        if down.end_ms > state.now_ms and down.start_ms < full_ms and not state.lines[coil.line].fault:
+            full_ms += down.end_ms - max(down.start_ms, state.now_ms)
+    return full_ms
+
+
+def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
+    now_ms, open_orders = state.now_ms, state.open_orders()
+    orders = [order.in_hours(now_ms) for order in open_orders]
+    keys = (
+        key for o in open_orders for number in range(1, o.quantity + 1) for key in state.keys_of(o, number)
+    )
+    committed = [
+        Committed(
+            order=coil.order,
+            set=coil.set,
+            layer=coil.layer,
+            line=coil.line,
+            end=hour_of(now_ms, coil.ended_ms or busy_until_ms[coil.line]),
+        )
+        for coil in filter(None, map(state.coils.counting, keys))
+    ]
+    workshops = [
+        Workshop(
+            id=workshop.id,
+            lines=tuple(_line(state, line, busy_until_ms.get(line.id, 0)) for line in workshop.lines),
+        )
+        for workshop in state.plant.workshops
+    ]
+    return state.plant.changed(
+        starts_at=to_datetime(now_ms),
+        workshops=workshops,
+        models=[_at_real_speed(model, state.lines) for model in state.plant.models],
+        setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
+        orders=orders,
+        committed=committed,
+    )
+
+
+def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
+    now_ms, track = state.now_ms, state.lines[line.id]
+    back_ms = track.back_ms(now_ms, state.tracking.repair_hours)
+    ready_ms, mounted = max(track.free_ms, busy_until_ms, back_ms), track.mounted
+    if setup := track.setup:
+        paused_ms = max(setup.start_ms, track.fault.since_ms) if track.fault else now_ms
+        ready_ms, mounted = max(ready_ms, back_ms + setup.end_ms - paused_ms), setup.model
+    ahead = (down for down in state.downtime.values() if down.line == line.id and down.end_ms > now_ms)
+    ranges = ((hour_of(now_ms, down.start_ms), hour_of(now_ms, down.end_ms)) for down in ahead)
+    return Line(
+        id=line.id,
+        mounted=mounted,
+        ready_at=hour_of(now_ms, ready_ms),
+        downtime=tuple(sorted((down, up) for down, up in ranges if down < up)),
+        setup_hours=line.setup_hours,
+    )
+
+
+def _at_real_speed(model: Model, tracks: dict[str, LineTrack]) -> Model:
+    factors = {line: round(track.hours_factor(model.id), 3) for line, track in tracks.items()}
+    if set(factors.values()) == {1.0}:
+        return model
+
+    def real(layer: Layer) -> Layer:
+        hours = {line: h * factor for line, factor in factors.items() if (h := layer.hours_on(line))}
+        hours = {line: min(max(round(h, 4), 0.001), MAX_HOURS) for line, h in hours.items()}
+        return Layer(length_m=layer.length_m, hours=hours)
+
+    return Model(id=model.id, layers=tuple(map(real, model.layers)), limits=model.limits)
+
+
+def _without_gaps(given: SetupHours, workshops: Sequence[Workshop], orders: Sequence[Order]) -> SetupHours:
+    """A line may mount a die that no order foresaw. A change with no entry takes as long as the longest."""
+    ordered = sorted({order.model for order in orders})
+    mounted = sorted({line.mounted for workshop in workshops for line in workshop.lines if line.mounted})
+    longest = max((hours for row in given.values() for hours in row.values()), default=0.0)
+    gaps = {before: {after: longest for after in ordered if after != before} for before in ordered + mounted}
+    return given | {before: row | given.get(before, {}) for before, row in gaps.items() if row}

@@ -1,0 +1,1 @@
+"""The production search: crayfish that each run a compiled annealer."""

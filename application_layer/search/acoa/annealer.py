@@ -1,0 +1,174 @@
+"""The typed front of the annealing kernels."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, Self
+
+import numba
+import numpy as np
+
+from application_layer.search.archive import CAPACITY
+from application_layer.search.compiled import CompiledProblem
+from application_layer.search.kernels import annealing
+from application_layer.search.kernels.annealing import AnnealingParams
+from application_layer.search.kernels.jit import announcing_compilation
+from application_layer.search.kernels.layout import (
+    STEP,
+    Floats,
+    Genes,
+    Indices,
+    Prices,
+    Records,
+    new_candidate,
+    new_solution,
+    padded,
+)
+from application_layer.search.kernels.local_archive import LOCAL_CAPACITY, new_local_archive
+from plant_model.schedule import Task
+
+AnnealingJob = tuple[Genes, AnnealingParams]
+"""Where a walk starts, and how it goes."""
+
+_LAPS_A_PARAMS, _MOST_LAPS = 50, 25
+
+
+class AnnealingResult(NamedTuple):
+    genes: Genes
+    """Where the walk ended."""
+    costs: Floats
+    found: list[Genes]
+    found_costs: Floats
+    moves: int
+
+
+class Annealer:
+    """Scratch memory for decoding and annealing. Each thread needs its own. The first one compiles."""
+
+    def __init__(self, compiled: CompiledProblem) -> None:
+        self._compiled, self._plant = compiled, compiled.plant
+        self._solution, self._candidate = new_solution(self._plant), new_candidate(self._plant)
+        self._archive = new_local_archive(self._plant, CAPACITY)
+        self._rng = padded(1, np.uint64)
+        # numpy copies records field by field, with the GIL held. Plain bytes go much faster.
+        self._solution_steps = self._solution.steps.view(f"V{STEP.itemsize}")
+        self._found_steps = self._archive.steps.view(f"V{STEP.itemsize}")
+        genes = Genes(np.zeros(0, STEP), self._solution.line)
+        params = AnnealingParams(
+            0, 1.0, 1.0, Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros(1, np.uint8), 0, False
+        )
+        memory = self._plant, self._solution, self._candidate
+        with announcing_compilation():
+            self._load_kernel = _specialised(annealing.load, *memory, genes)
+            self._anneal_kernel = _specialised(annealing.anneal, *memory, self._archive, self._rng, params)
+
+    def walk(
+        self,
+        genes: Genes,
+        params: AnnealingParams,
+        seed: int,
+        known: Floats,
+        is_early: Callable[[], bool] = lambda: False,
+    ) -> AnnealingResult:
+        """Anneal from some genes. Finds are the plans on the way that no row of `known` beats.
+
+        After the course it goes on at the last heat, in short laps, for as long as it `is_early`.
+        """
+        solution, found = self._solution, self._archive
+        self._load(genes)
+        self._rng[0] = seed
+        found.costs[:LOCAL_CAPACITY] = np.inf
+        found.costs[LOCAL_CAPACITY : LOCAL_CAPACITY + len(known)] = known
+        found.known[:2] = LOCAL_CAPACITY + len(known), 0
+        costs, moves = self._anneal_kernel(self._plant, solution, self._candidate, found, self._rng, params)
+        lap = params._replace(
+            effort=params.effort // _LAPS_A_PARAMS, first_temperature=params.last_temperature
+        )
+        for _ in range(_MOST_LAPS):
+            if not is_early():
+                break
+            costs, more = self._anneal_kernel(self._plant, solution, self._candidate, found, self._rng, lap)
+            moves += more
+        slots = np.flatnonzero(found.costs[:LOCAL_CAPACITY, 0] < np.inf)
+        return AnnealingResult(
+            _genes(
+                [row[:count] for row, count in zip(self._solution_steps, solution.length, strict=True)],
+                solution.line,
+            ),
+            np.array(costs),
+            [_genes([self._found_steps[slot, : found.length[slot]]], found.line[slot]) for slot in slots],
+            found.costs[slots],
+            moves,
+        )
+
+    def costs(self, many: Sequence[Genes]) -> Floats:
+        """The three objectives and the late hours of each, as it stands."""
+        workshops = np.arange(len(self._plant.workshops))
+        lengths = np.empty((len(many), len(workshops)), np.intp)
+        last_steps = np.empty(lengths.shape, self._solution_steps.dtype)
+        for row, genes in enumerate(many):
+            self._load(genes)
+            lengths[row] = self._solution.length
+            last_steps[row] = self._solution_steps[workshops, lengths[row] - 1]
+        loss, setup, load, late = (
+            np.where(lengths, last_steps.view(STEP)[total], 0.0)
+            for total in ("loss", "setup", "load", "late")
+        )
+        deviation = (load * self._plant.workshops["load_share"]).std(axis=1)
+        return np.column_stack([loss.sum(axis=1), setup.sum(axis=1), deviation, late.sum(axis=1)])
+
+    def tasks(self, genes: Genes) -> list[Task]:
+        self._load(genes)
+        plant, solution = self._plant, self._solution
+        first_line = plant.workshops["first_line"][solution.workshop_of[plant.tasks["set"]]]
+        return self._compiled.tasks(first_line + solution.line, solution.end)
+
+    def _load(self, genes: Genes) -> None:
+        if not self._load_kernel(self._plant, self._solution, self._candidate, genes):
+            raise AssertionError("the search made genes that break a rule")
+
+
+class AnnealerPool:
+    """A walker for each worker. The calling thread is the first.
+
+    One that `never_waits` for the others walks on instead, so the result depends on which thread is faster.
+    """
+
+    def __init__(self, compiled: CompiledProblem, workers: int, *, never_waits: bool = False) -> None:
+        self._never_waits = never_waits
+        self._annealers = [Annealer(compiled) for _ in range(workers)]
+        self._pool = ThreadPoolExecutor(workers, "search")
+        self.tasks = self._annealers[0].tasks
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown()
+
+    def walk(
+        self, jobs: Sequence[AnnealingJob], rng: np.random.Generator, known: Floats
+    ) -> list[AnnealingResult]:
+        """Walk the legs side by side."""
+        seeds, workers = rng.integers(2**63, size=len(jobs)).tolist(), len(self._annealers)
+        on_params = set(range(workers)) if self._never_waits and len(jobs) == workers else set()
+
+        def share_of(worker: int) -> list[AnnealingResult]:
+            def is_early() -> bool:
+                on_params.discard(worker)
+                return bool(on_params)
+
+            annealer, own = self._annealers[worker], range(worker, len(jobs), workers)
+            return [annealer.walk(*jobs[job], seeds[job], known, is_early) for job in own]
+
+        others = self._pool.map(share_of, range(1, workers))
+        shares = [share_of(0), *others]
+        return [shares[job % workers][job // workers] for job in range(len(jobs))]
+
+
+def _specialised(kernel: Any, *arguments: object) -> Any:
+    """The kernel for arguments of these types. Working them out again at each call would hold the GIL."""
+    return kernel.compile(tuple(map(numba.typeof, arguments)))
+
+
+def _genes(steps: list[Records], line: Indices) -> Genes:
+    return Genes(np.concatenate(steps).view(STEP), line.copy())

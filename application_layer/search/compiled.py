@@ -1,0 +1,117 @@
+"""Turns a problem into the arrays that kernels read, and their answer back into tasks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from application_layer.search.kernels.layout import (
+    DOWNTIME,
+    LINE,
+    SET,
+    TASK,
+    WORKSHOP,
+    Floats,
+    ProblemArrays,
+    Records,
+)
+from plant_model.problem import Order, Problem
+from plant_model.schedule import Task
+
+
+@dataclass(frozen=True)
+class CompiledProblem:
+    """A problem beside its arrays. Task n of the plant is `problem.open_tasks[n]`."""
+
+    problem: Problem
+    plant: ProblemArrays
+
+    @staticmethod
+    def of(problem: Problem, warm_start: Sequence[Task] = (), late_penalty: float = 0.0) -> "CompiledProblem":
+        mounted = [line.mounted for line in problem.line_by_id.values() if line.mounted is not None]
+        used = dict.fromkeys([order.model for order in problem.orders] + mounted)
+        models = {model: number for number, model in enumerate(used)}
+        sets, tasks, allowed = _sets_and_tasks(problem, models, late_penalty)
+        if warm_start:
+            numbers = {line: number for number, line in enumerate(problem.line_by_id)}
+            warm_lines = {task.key: numbers[task.line] for task in warm_start}
+            tasks["warm_line"] = [warm_lines[key] for key in problem.open_tasks]
+        lines, downtime, setups = _lines(problem, models)
+        hours = [
+            [layer.hours_on(line) or math.inf for line in problem.line_by_id]
+            for model in models
+            for layer in problem.model_by_id[model].layers
+        ]
+        table = np.array(hours, np.float64).reshape(-1, len(lines))
+        return CompiledProblem(
+            problem, ProblemArrays(sets, tasks, lines, _workshops(problem), downtime, table, setups, allowed)
+        )
+
+    def tasks(self, line: Records, end: Floats) -> list[Task]:
+        """The tasks that end at these hours on these lines, which are counted through the whole plant."""
+        ids = list(self.problem.line_by_id)
+        start = np.maximum(end - self.plant.hours[self.plant.tasks["layer"], line], 0.0)
+        rows = zip(self.problem.open_tasks, line.tolist(), start.tolist(), end.tolist(), strict=True)
+        return [Task(*key, ids[number], starts, ends) for key, number, starts, ends in rows]
+
+
+def _sets_and_tasks(
+    problem: Problem, models: dict[str, int], late_penalty: float
+) -> tuple[Records, Records, Records]:
+    layers = [len(problem.model_by_id[model].layers) for model in models]
+    first_layer = dict(zip(models, np.cumsum([0, *layers]).tolist(), strict=False))
+    committed = problem.committed_by_key
+    sets: list[tuple[float, ...]] = []
+    tasks: list[tuple[float, ...]] = []
+    allowed = []
+    for index, order in enumerate(problem.orders):
+        for number in range(1, order.quantity + 1):
+            first, floor = len(tasks), -math.inf
+            for key in problem.keys_of(order, number):
+                if key in committed:
+                    floor = max(floor, committed[key].end)
+                else:
+                    tasks.append((len(sets), first_layer[order.model] + key.layer - 1, -1, floor))
+            if len(tasks) > first:
+                span = (models[order.model], index, first, len(tasks))
+                sets.append((*span, order.weight, late_penalty, order.release, floor, *_window(order)))
+                homes = {workshop.id for workshop in problem.workshops_for(order, number)}
+                allowed.append([workshop.id in homes for workshop in problem.workshops])
+    shape = (len(sets), len(problem.workshops))
+    return np.array(sets, SET), np.array(tasks, TASK), np.array(allowed, np.bool_).reshape(shape)
+
+
+def _window(order: Order) -> list[float]:
+    return [-math.inf if edge is None else edge for edge in order.window]
+
+
+def _lines(problem: Problem, models: dict[str, int]) -> tuple[Records, Records, Floats]:
+    def filled(table: Floats, hours: dict[str, dict[str, float]]) -> Floats:
+        for before in hours.keys() & models.keys():
+            for after in (hours[before].keys() & models.keys()) - {before}:
+                table[models[after], models[before]] = hours[before][after]
+        return table
+
+    tables = [filled(np.zeros((len(models), len(models) + 1)), problem.setup_hours)]
+    lines = []
+    downtime: list[tuple[float, float]] = []
+    hash_keys = np.random.default_rng(0).integers(2**63, size=len(problem.line_by_id)) | 1
+    for line, hash_key in zip(problem.line_by_id.values(), hash_keys, strict=True):
+        if line.setup_hours:
+            tables.append(filled(tables[0].copy(), line.setup_hours))
+        die = len(models) if line.mounted is None else models[line.mounted]
+        first, table = len(downtime), len(tables) - 1 if line.setup_hours else 0
+        downtime += sorted(span for span in line.downtime if span[1] > problem.free_at[line.id])
+        lines.append((problem.free_at[line.id], die, table, first, len(downtime), hash_key))
+    return np.array(lines, LINE), np.array(downtime, DOWNTIME), np.array(tables)
+
+
+def _workshops(problem: Problem) -> Records:
+    rows, first = [], 0
+    for workshop in problem.workshops:
+        count = len(workshop.lines)
+        share = 1 / count if problem.load_basis == "per_line" else 1.0
+        rows.append((first, count, share, any(line.downtime for line in workshop.lines)))
+        first += count
+    return np.array(rows, WORKSHOP)

@@ -1,0 +1,89 @@
+"""Catches, during a walk, the plans that nothing known so far beats."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from application_layer.search.kernels.jit import inlined
+from application_layer.search.kernels.layout import (
+    STEP,
+    Floats,
+    Indices,
+    ProblemArrays,
+    Records,
+    Solution,
+    padded,
+)
+from application_layer.search.kernels.totals import Costs
+
+LOCAL_CAPACITY = 32
+"""For the finds of one walk."""
+COLUMNS = 5
+"""Of `Costs`."""
+_TIE = 1e-7
+
+
+class LocalArchive(NamedTuple):
+    costs: Floats
+    """The first ROOM rows are the finds'. The rest are the archive's. A row of infinities is empty."""
+    known: Indices
+    """How many rows of `costs` are in use, and the one that last beat an offer."""
+    length: Indices
+    """Steps in each find."""
+    steps: Records
+    line: Indices
+
+
+def new_local_archive(problem: ProblemArrays, known: int) -> LocalArchive:
+    return LocalArchive(
+        costs=np.full((LOCAL_CAPACITY + known, COLUMNS), np.inf),
+        known=padded(2, np.uint32),
+        length=np.zeros(LOCAL_CAPACITY, np.uint32),
+        steps=np.zeros((LOCAL_CAPACITY, len(problem.tasks)), STEP),
+        line=np.zeros((LOCAL_CAPACITY, len(problem.tasks)), np.uint32),
+    )
+
+
+@inlined
+def offer(archive: LocalArchive, solution: Solution, costs: Costs) -> None:
+    if _covers(archive.costs[archive.known[1]], costs):
+        return
+    for row in range(archive.known[0]):
+        if _covers(archive.costs[row], costs):
+            archive.known[1] = row
+            return
+    slot = _make_room(archive, costs)
+    for column in range(len(costs)):
+        archive.costs[slot, column] = costs[column]
+    count = 0
+    for workshop in range(len(solution.length)):
+        for position in range(solution.length[workshop]):
+            archive.steps[slot, count] = solution.steps[workshop, position]
+            count += 1
+    archive.length[slot] = count
+    for task in range(len(solution.line)):
+        archive.line[slot, task] = solution.line[task]
+
+
+@inlined
+def _covers(other: Floats, costs: Costs) -> bool:
+    """Whether a rival is better, or no worse even by the tie rule."""
+    loss, setup, spread, late, busy = costs
+    if (other[0] > loss + _TIE) | (other[1] > setup + _TIE) | (other[2] > spread + _TIE):
+        return False
+    if (other[0] < loss - _TIE) | (other[1] < setup - _TIE) | (other[2] < spread - _TIE):
+        return True
+    return bool(other[3] < late - _TIE or (other[3] <= late + _TIE and other[4] <= busy + _TIE))
+
+
+@inlined
+def _make_room(archive: LocalArchive, costs: Costs) -> int:
+    """Drop the finds that a new one beats. Returns an empty slot, or else that of the least satisfying."""
+    slot = 0
+    for row in range(LOCAL_CAPACITY):
+        entry = archive.costs[row]
+        if costs[0] <= entry[0] + _TIE and costs[1] <= entry[1] + _TIE and costs[2] <= entry[2] + _TIE:
+            entry[0] = np.inf
+        if entry[0] > archive.costs[slot, 0]:
+            slot = row
+    return slot

@@ -1,0 +1,1 @@
+"""The MQTT client, its credentials, and the stand-in broker."""

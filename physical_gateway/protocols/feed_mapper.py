@@ -1,0 +1,76 @@
+"""Turns the messages of a plant's own feeds into readings. No I/O."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+from physical_gateway.protocols.feeds import Feed
+from physical_gateway.protocols.zones import Setpoints, Zones
+from plant_model.errors import InputError, unknown
+from plant_model.messages import Reading
+
+_TOPICS_AT_HAND = 20_000
+
+
+class Mapper:
+    """Belongs to one thread. Raises InputError if a feed names a line that the plant does not have.
+
+    If only some lines are `taken`, it passes over what the feeds say of the others.
+    """
+
+    def __init__(
+        self,
+        feeds: Sequence[Feed],
+        lines: Collection[str],
+        setpoints: Setpoints,
+        taken: Collection[str] | None = None,
+    ) -> None:
+        for index, feed in enumerate(feeds):
+            for line in (feed.line, *(feed.lines or {}).values()):
+                if line is not None and line not in lines:
+                    raise InputError(unknown("line", line, lines), f"feeds[{index}]")
+        self._feeds = feeds
+        self._lines = lines
+        self._taken = None if taken is None else dict.fromkeys(taken)
+        self._zones = Zones(setpoints)
+        self.routes = lru_cache(_TOPICS_AT_HAND)(self._routes)
+
+    @property
+    def subscriptions(self) -> list[str]:
+        if (taken := self._taken) is not None:
+            return list(dict.fromkeys(each for feed in self._feeds for each in feed.subscriptions_for(taken)))
+        return list(dict.fromkeys(feed.subscription for feed in self._feeds if feed.subscription))
+
+    def _routes(self, topic: str) -> tuple[list[tuple[Feed, str]], list[str]]:
+        """The feeds that a topic belongs to, each with its line, and why it fails any others."""
+        routes, faults = [], []
+        for feed in self._feeds:
+            try:
+                line = feed.line_of(topic, self._lines)
+                if line and (self._taken is None or line in self._taken):
+                    routes.append((feed, line))
+            except ValueError as error:
+                faults.append(str(error))
+        return routes, [] if routes else faults
+
+    def read(
+        self, topic: str, payload: bytes, arrival_ms: int, after_ms: int = -1
+    ) -> tuple[list[Reading], list[str]]:
+        """A message's readings that are later than `after_ms`, and what was wrong with it. Never raises."""
+        routes, unknown_lines = self.routes(topic)
+        readings, faults = [], list(unknown_lines)
+        for feed, line in routes if payload else ():  # An empty message only clears the retained one.
+            try:
+                entries = feed.entries(payload)
+            except ValueError as error:
+                faults.append(str(error))
+                continue
+            for entry in entries:
+                try:
+                    own_ms = feed.time_of(entry)
+                except ValueError as error:
+                    faults.append(str(error))
+                    continue
+                ts_ms = arrival_ms if own_ms is None else own_ms
+                if ts_ms > after_ms and (samples := list(feed.samples(topic, entry, faults))):
+                    readings.append(self._zones.reading(line, ts_ms, samples))
+        return readings, faults

@@ -1,0 +1,159 @@
+"""A plant's own MQTT feeds: which line a topic speaks for, and where each measure is in its payload."""
+
+import re
+from collections.abc import Collection, Iterator
+from functools import cache, cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from physical_gateway.protocols.payloads import read_instant, read_json, read_measure
+from physical_gateway.protocols.sensors import MeasureSensors, Sample, Sensor
+from plant_model.errors import unknown
+from plant_model.problem import Id
+
+TIME_KEYS = ("ts", "timestamp_ms", "timestamp", "time")
+VALUE_KEY = "value"
+
+_LINE = "{line}"
+_STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d+)\]|\["([^"]*)"\]|\['([^']*)'\]""")
+_ABSENT = object()
+_LONGEST_BARE_BYTES = 100
+
+
+@cache
+def _steps(path: str) -> tuple[str | int, ...]:
+    """Empty if the path can only be a key as it stands, such as `Die [°F]`."""
+    spelled = path[1:] if path.startswith(("$.", "$[")) else path if path.startswith("[") else f".{path}"
+    if _STEP.sub("", spelled):
+        return ()
+    return tuple(int(index) if index else a + b + c for a, index, b, c in _STEP.findall(spelled))
+
+
+def _find(data: Any, path: str) -> Any:
+    if isinstance(data, dict) and path in data:
+        return data[path]
+    for step in _steps(path):
+        if isinstance(step, int):
+            data = data[step] if isinstance(data, list) and step < len(data) else _ABSENT
+        else:
+            data = data.get(step, _ABSENT) if isinstance(data, dict) else _ABSENT
+    return data if _steps(path) else _ABSENT
+
+
+def _valid_pattern(topic: str) -> str:
+    levels = topic.split("/")
+    if any(wildcard in level and level != wildcard for level in levels for wildcard in "+#"):
+        raise ValueError("+ and # must each stand alone between slashes")
+    if "#" in levels[:-1]:
+        raise ValueError("# must come last")
+    if re.search("[{}]", topic.replace(_LINE, "", 1)):
+        raise ValueError(f"may hold {_LINE} once, and no other braces; + stands for any one level")
+    if not topic.isprintable():
+        raise ValueError("should hold no control characters")
+    return topic
+
+
+Text = Annotated[str, Field(min_length=1, max_length=1000)]
+
+
+class Tag(Sensor):
+    """A sensor in a message or a row. With no `path`, it is the bare number, or the key `value`."""
+
+    path: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_path_alone(cls, data: Any) -> Any:
+        return {"path": data} if isinstance(data, str) else data
+
+    def find(self, entry: Any) -> Any:
+        if self.path or isinstance(entry, dict):
+            return _find(entry, self.path or VALUE_KEY)
+        return entry
+
+
+class Feed(MeasureSensors[Tag]):
+    """One with no `topic` only describes the columns of a file."""
+
+    topic: Annotated[Text, AfterValidator(_valid_pattern)] | None = None
+    line: Id | None = None
+    lines: dict[str, Id] | None = None
+    """The line for each name that stands at {line}. Names that are not listed are other machines."""
+    ts: Text | None = None
+
+    @model_validator(mode="after")
+    def _yields_one_line(self) -> Self:
+        if self.topic and (_LINE in self.topic) == (self.line is not None):
+            raise ValueError(f"needs either {_LINE} in its topic or the key line, and not both")
+        if self.line and self.lines is not None:
+            raise ValueError("takes line or lines, and not both")
+        return self
+
+    @property
+    def subscription(self) -> str | None:
+        return self.topic and "/".join("+" if _LINE in level else level for level in self.topic.split("/"))
+
+    def subscriptions_for(self, lines: Collection[str]) -> list[str]:
+        """The topics on which it speaks for these lines, and no wildcard for the line."""
+        if not self.topic or self.line:
+            return [self.topic] if self.topic and self.line in lines else []
+        names = lines if self.lines is None else [name for name, line in self.lines.items() if line in lines]
+        fitting = (name for name in names if name.isprintable() and not re.search("[/+#]", name))
+        return [self.topic.replace(_LINE, name) for name in fitting]
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        pattern = re.escape(self.topic or "").replace(r"/\#", "(?:/.*)?").replace(r"\#", ".*")
+        return re.compile(pattern.replace(r"\+", "[^/]*").replace(re.escape(_LINE), "([^/]+)"), re.DOTALL)
+
+    @cached_property
+    def _indexes_the_payload(self) -> bool:
+        return any(isinstance(step, int) for _, tag in self.sensors() for step in _steps(tag.path or "")[:1])
+
+    def line_of(self, topic: str, known: Collection[str]) -> str | None:
+        """None if the topic is not this feed's. Raises ValueError if it is, but names no known line."""
+        match = self._pattern.fullmatch(topic) if self.topic else None
+        return self.line_named(match[1] if match.groups() else "", known) if match else None
+
+    def line_named(self, name: str, known: Collection[str]) -> str | None:
+        line = self.line or (name if self.lines is None else self.lines.get(name))
+        if line is not None and line not in known:
+            raise ValueError(unknown("line", line, sorted(known)))
+        return line
+
+    def entries(self, payload: bytes) -> list[Any]:
+        """A message is one entry or a list of them. Raises ValueError."""
+        try:
+            data = read_json(payload)
+        except ValueError:
+            if all(tag.path for _, tag in self.sensors()) or len(payload) > _LONGEST_BARE_BYTES:
+                raise
+            data = payload.decode(errors="replace").rstrip("\0")  # Such as +018.5 or nan, which JSON forbids.
+        return data if isinstance(data, list) and not self._indexes_the_payload else [data]
+
+    def time_of(self, entry: Any) -> int | None:
+        """None if the entry has no time. Raises ValueError."""
+        for path in (self.ts,) if self.ts else TIME_KEYS:
+            if (value := _find(entry, path)) is not _ABSENT and value is not None:
+                try:
+                    return read_instant(value)
+                except ValueError as error:
+                    raise ValueError(f"{path}: {error}") from None
+        return None
+
+    def samples(self, topic: str, entry: Any, faults: list[str]) -> Iterator[Sample]:
+        """Adds what is wrong to `faults`, and gives the rest."""
+        found = [
+            (measure, tag, raw) for measure, tag in self.sensors() if (raw := tag.find(entry)) is not _ABSENT
+        ]
+        if not found:
+            faults.append(f"has none of {', '.join(tag.path or VALUE_KEY for _, tag in self.sensors())}")
+        for measure, tag, raw in found:
+            try:
+                number = read_measure(raw)
+            except ValueError as error:
+                faults.append(f"{tag.path or measure}: {error}")
+                continue
+            if number is not None and (value := tag.convert(measure, number)) is not None:
+                yield Sample(measure, f"{topic} {tag.path}" if tag.path else topic, value)

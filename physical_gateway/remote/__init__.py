@@ -1,0 +1,1 @@
+"""Gateways that run as processes of their own."""

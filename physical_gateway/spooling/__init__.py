@@ -1,0 +1,1 @@
+"""Keeps what arrives on disk until every sink has it."""
