@@ -26,7 +26,7 @@ from physical_gateway.gateway import Gateway
 from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.topics import Topics
-from pultra.wiring.interpreter import tune_for_intake
+from pultra.wiring.intake import tune_for_intake
 from tests.support.servers import InfluxDB, Mosquitto, NotInstalledError
 from tests.support.waiting import wait_for
 

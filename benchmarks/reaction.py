@@ -16,7 +16,7 @@ from physical_gateway.mqtt.link import Link
 from plant_model.clock import wall_clock
 from plant_model.messages import LineEvent
 from plant_model.topics import Topics
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from pultra.simulation.lockstep import Lockstep, budgeted_search
 from pultra.simulation.scenarios import load_scenario
 from simulators.bundled import problem_path

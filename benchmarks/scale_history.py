@@ -20,7 +20,7 @@ from data_layer.timeseries import InfluxSeries
 from plant_model.clock import HOUR_MS, MINUTE_MS, wall_clock
 from plant_model.messages import Reading
 from plant_model.sink import Batch
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from simulators.bundled import problem_path
 from tests.support.commands import COMPILE_SECONDS, Running
 from tests.support.servers import InfluxDB, Mosquitto

@@ -12,15 +12,14 @@ from physical_gateway.mqtt.access import Credentials
 from physical_gateway.mqtt.link import Link
 from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.native import Decoder, Memory
-from physical_gateway.remote.assignment import Division, GatewayStatus
-from physical_gateway.spooling.batches import channel_of
+from physical_gateway.remote.assignment import GatewayStatus, LineAssignment
 from physical_gateway.spooling.drain import Drain, SinkRefusal
 from physical_gateway.spooling.intake import Intake
 from physical_gateway.spooling.spool import Spool
 from plant_model.clock import Clock
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES, LineSchedule, Reading, Status
-from plant_model.sink import Reject, Sink
+from plant_model.sink import Reject, Sink, channel_of
 from plant_model.topics import Topics
 
 SPOOL_LIMIT_BYTES = 1_000_000_000
@@ -33,7 +32,7 @@ class SinkHealth:
     backlog: int
     """Readings, notices, rejects and lone ticks that wait in the spool."""
     refused: int
-    """Entries that the sink failed on, and that were kept aside."""
+    """Entries that the sink failed on, and that were rejected."""
     last_error: str | None
     """None while the sink is taking data."""
 
@@ -64,9 +63,9 @@ class Gateway:
     """Acknowledges a message only once it is on disk, then hands it to each sink at least once, in order.
 
     The spool knows sinks by their names, and each is called from a thread of its own. A sink that fails on
-    everything gets `patience_s` to recover before its data is kept aside. All methods are thread-safe.
+    everything gets `patience_s` to recover before its data is rejected. All methods are thread-safe.
 
-    `division` says which lines are this process's. The sinks named as `first_hand` get nothing that another
+    `assignment` says which lines are this process's. The sinks named as `local_only` get nothing that another
     gateway relayed, since that one has filled them itself.
     """
 
@@ -82,28 +81,30 @@ class Gateway:
         simulated: bool = False,
         credentials: Credentials | None = None,
         mapper: Mapper | None = None,
-        division: Division | None = None,
-        first_hand: Collection[str] = (),
+        assignment: LineAssignment | None = None,
+        local_only: Collection[str] = (),
         spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
         patience_s: float = 60,
     ) -> None:
         self._topics = topics
-        self._division = division = division or Division()
+        self._assignment = assignment = assignment or LineAssignment()
         self._spool = spool = Spool(spool_path, sinks)
         memory = Memory.model_validate_json(spool.memory or "{}")
-        self._decoder = Decoder(topics, lines, clock, simulated, memory, mapper, division)
+        self._decoder = Decoder(topics, lines, clock, simulated, memory, mapper, assignment)
         self._intake = Intake(self._decoder, spool, spool_limit_bytes, self._wake_drains)
         self._drains = {
-            name: Drain(name, sink, spool, self._set_aside, patience_s, with_relayed=name not in first_hand)
+            name: Drain(
+                name, sink, spool, self._reject_refused, patience_s, with_relayed=name not in local_only
+            )
             for name, sink in sinks.items()
         }
         self._lock = threading.RLock()
         self._stopped = False
-        if division.gateway is None:
+        if assignment.gateway is None:
             self._status_topic, will = topics.status, Status(online=False, planning=False).encode()
             self._retained = {topics.status: Status(online=True, planning=False).encode()}
         else:
-            self._status_topic = topics.gateway(division.gateway, "status")
+            self._status_topic = topics.gateway(assignment.gateway, "status")
             will = GatewayStatus(online=False).encode()
             self._retained = {self._status_topic: self._gateway_status(None)}
         subscriptions = self._decoder.subscriptions
@@ -163,13 +164,13 @@ class Gateway:
         self._retain(self._topics.status, Status(online=True, planning=planning).encode())
 
     def repeat_status(self) -> None:
-        """The will of a planner that this one replaced may have overwritten it."""
+        """The will of a platform that this one replaced may have overwritten it."""
         with self._lock:
             self._retain(self._status_topic, self._retained[self._status_topic])
 
-    def set_trouble(self, trouble: str | None) -> None:
-        """For a gateway in its own process: tell the planner what is wrong, or that all is well again."""
-        if (status := self._gateway_status(trouble)) != self._retained[self._status_topic]:
+    def report_error(self, error: str | None) -> None:
+        """For a gateway in its own process: tell the platform what is wrong, or that all is well again."""
+        if (status := self._gateway_status(error)) != self._retained[self._status_topic]:
             self._retain(self._status_topic, status)
 
     def reject(self, rejects: list[Reject]) -> None:
@@ -191,12 +192,12 @@ class Gateway:
                 name: SinkHealth(self._spool.backlog(name), drain.refused, drain.last_error)
                 for name, drain in self._drains.items()
             },
-            gateways=self._division.troubles(self._decoder.gateways) if self.subscribed else {},
+            gateways=self._assignment.alarms(self._decoder.gateways) if self.subscribed else {},
         )
 
-    def _gateway_status(self, trouble: str | None) -> bytes:
-        lines = self._division.lines_of[self._division.gateway or ""]
-        return GatewayStatus(online=True, lines=lines, trouble=trouble).encode()
+    def _gateway_status(self, error: str | None) -> bytes:
+        lines = self._assignment.lines_of[self._assignment.gateway or ""]
+        return GatewayStatus(online=True, lines=lines, trouble=error).encode()
 
     def _retain(self, topic: str, payload: bytes) -> None:
         with self._lock:
@@ -215,7 +216,7 @@ class Gateway:
         for drain in self._drains.values():
             drain.wake()
 
-    def _set_aside(self, sink: str, refusals: list[SinkRefusal]) -> None:
+    def _reject_refused(self, sink: str, refusals: list[SinkRefusal]) -> None:
         """What a sink fails on becomes a reject. A reject that it fails on is parked until the next start."""
         rejects = []
         for batch, error in refusals:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from plant_model.messages import Ack, ClockTick, LineEvent, Reading, Status
+from plant_model.topics import LineChannel
 
 
 class Notice(NamedTuple):
@@ -40,3 +41,15 @@ class SinkUnavailableError(Exception):
 class Sink(Protocol):
     def accept(self, batch: Batch) -> None:
         """Store the batch durably, or raise SinkUnavailableError. After a crash a batch may come twice."""
+
+
+MESSAGES: dict[LineChannel, type[LineEvent | Ack | Status]] = {
+    "events": LineEvent,
+    "ack": Ack,
+    "status": Status,
+}
+_CHANNELS = {kind: channel for channel, kind in MESSAGES.items()}
+
+
+def channel_of(notice: Notice) -> LineChannel:
+    return _CHANNELS[type(notice.message)]

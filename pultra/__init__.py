@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from plant_model.errors import InputError
     from plant_model.problem import Problem
     from plant_model.schedule import Front, Objectives, Schedule, Task
-    from pultra.files import load_problem
+    from pultra.problems import load_problem
     from pultra.solving import solve
 
 __all__ = ["Front", "InputError", "Objectives", "Problem", "Schedule", "Task", "load_problem", "solve"]
@@ -23,7 +23,7 @@ _MODULE_OF = {
     "Problem": "plant_model.problem",
     "Schedule": "plant_model.schedule",
     "Task": "plant_model.schedule",
-    "load_problem": "pultra.files",
+    "load_problem": "pultra.problems",
     "solve": "pultra.solving",
 }
 

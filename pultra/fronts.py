@@ -1,4 +1,4 @@
-"""Reads a front file back. Keys that it does not need are passed over, since the format may gain more."""
+"""Reads a front file back. Keys that it does not need are ignored, since the format may gain more."""
 
 from pathlib import Path
 from typing import Annotated, Literal

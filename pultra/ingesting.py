@@ -11,21 +11,22 @@ from application_layer.historian.loading import load
 from application_layer.historian.reading import read_export
 from application_layer.historian.report import report
 from data_layer.sheets.text import decode_text
+from data_layer.state.setpoints import setpoints_of
 from plant_model.errors import InputError, unknown
 from plant_model.parsing import parse
 from plant_model.problem import TimeZone
 from plant_model.sink import Reject, SinkUnavailableError
 from pultra.files import read_bytes
 from pultra.settings import Settings
-from pultra.stores.read_only import NO_PLANT, plant_to_be, stored_plant
-from pultra.wiring.intake import open_series, setpoints_of
+from pultra.stores.read_only import NO_PLANT, seed_plant, stored_plant
+from pultra.wiring.intake import open_series
 
 
 def ingest_file(
     file: Path, settings: Settings, choices: Choices, timezone: str | None, config: Path | None = None
 ) -> str:
     """Raises InputError, or SinkUnavailableError if a store is away. Either way it is safe to try again."""
-    state = stored_plant(settings) or plant_to_be(settings, config)
+    state = stored_plant(settings) or seed_plant(settings, config)
     if state is None:
         raise InputError(NO_PLANT, "data")
     if state.metadata.simulated:

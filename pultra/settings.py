@@ -15,7 +15,7 @@ from data_layer.state.plant import Tracking
 from physical_gateway.mqtt.access import Credentials
 from physical_gateway.protocols.feeds import Feed
 from physical_gateway.protocols.modbus import Plc
-from physical_gateway.remote.assignment import Share
+from physical_gateway.remote.assignment import GatewayLines
 from plant_model.errors import InputError
 from plant_model.parsing import Document, parse
 from plant_model.problem import Id
@@ -62,7 +62,7 @@ class Settings(Document):
     log_format: LogFormat = "text"
     spool_limit_mb: Annotated[int, Field(ge=1)] = 1000
     takeover_seconds: Annotated[float, Field(ge=4, le=1_000_000)] = 30.0
-    """How long a standby waits for a silent planner, which stands down after half of it."""
+    """How long a standby platform waits for a silent one, which stands down after half of it."""
     retention: Retention = Retention()
     mqtt_access: Credentials = Credentials()
     influx_access: InfluxAccess = InfluxAccess()
@@ -71,7 +71,7 @@ class Settings(Document):
     tracking: Tracking = Tracking()
     feeds: tuple[Feed, ...] = ()
     modbus: tuple[Plc, ...] = ()
-    gateways: dict[Id, Share] = Field(default_factory=dict)
+    gateways: dict[Id, GatewayLines] = Field(default_factory=dict)
     sheets: Sheets = Sheets()
 
     _discreetly = model_validator(mode="before")(checked_discreetly)

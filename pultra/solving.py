@@ -11,7 +11,8 @@ from application_layer.search.choice import weights_from
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
 from plant_model.solvable import parse_problem, require_solvable
-from pultra.files import load_problem, require_writable, write_file
+from pultra.files import require_writable, write_file
+from pultra.problems import load_problem
 
 
 def solve(

@@ -4,7 +4,7 @@ import logging
 from functools import partial
 from pathlib import Path
 
-from data_layer.sheets.grids import Book, Grid, csv_grid, open_workbook, require_modest
+from data_layer.sheets.grids import Book, Grid, csv_grid, open_workbook, require_within_size_limit
 from data_layer.sheets.problem_reader import read_problem
 from data_layer.sheets.problem_writer import problem_tables
 from data_layer.sheets.writing import saved, to_csv, to_workbook
@@ -29,7 +29,7 @@ def load_sheets(path: Path, config: Path | None) -> Problem:
 def write_workbook(problem: Problem, path: Path) -> None:
     with InputError.within(path):
         workbook = saved(to_workbook(problem_tables(problem)))
-        require_modest(workbook)  # Or it could not be read again.
+        require_within_size_limit(workbook)  # Or it could not be read again.
     write_file(path, workbook)
 
 

@@ -19,7 +19,8 @@ from application_layer.study.journal import outcomes_of
 from application_layer.study.trials import Case, Outcome, Trial
 from data_layer.sheets.writing import to_csv
 from plant_model.errors import InputError
-from pultra.files import load_problem, make_folder, require_writable, write_file
+from pultra.files import make_folder, require_writable, write_file
+from pultra.problems import load_problem
 from simulators import bundled, generator
 
 _JOURNAL, _REPORT = "journal.jsonl", "report.html"

@@ -1,3 +1,3 @@
-"""A simulated plant that reaches the platform only through messages, as a real one does."""
+"""A simulated plant that reaches the platform as a real one does: by messages, and through order entry."""
 
 __all__: list[str] = []  # Private. What Pultra offers to Python is `pultra.__all__`.

@@ -7,11 +7,11 @@ from typing import Any
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 from plant_model.messages import Ack, LineEvent, LineSchedule, LineTask, Status
 from plant_model.schedule import Task
-from simulators import chance
+from simulators import random_events
 from simulators.controller import SimulatedController
 from simulators.outbox import Outbox
 from simulators.physics import HEAT_UP_MS, DieChange, Pull, heat_for
-from simulators.scenario import Breakdown, Mishap, Overheat, Scenario, Silence, Slowdown
+from simulators.scenario import Breakdown, Disturbance, Overheat, Scenario, Silence, Slowdown
 from simulators.sensors import Instruments
 from simulators.truth import LineState, TrueCoil, TrueSpan
 
@@ -39,10 +39,14 @@ class SimulatedLine:
         self._unheard: LineSchedule | None = None
 
         self._instruments = Instruments(
-            scenario.sensors, chance.stream(seed, line, "noise"), chance.stream(seed, line, "sensor mishaps")
+            scenario.sensors,
+            random_events.stream(seed, line, "noise"),
+            random_events.stream(seed, line, "sensor mishaps"),
         )
-        self._heat_up_rng = chance.stream(seed, line, "heat-up")
-        self._drifts = chance.hourly_drift(scenario.speed_drift, chance.stream(seed, line, "drift"))
+        self._heat_up_rng = random_events.stream(seed, line, "heat-up")
+        self._drifts = random_events.hourly_drift(
+            scenario.speed_drift, random_events.stream(seed, line, "drift")
+        )
         self._drift = self._slowdown = 1.0
 
         self._die = problem.line_by_id[line].mounted
@@ -82,9 +86,9 @@ class SimulatedLine:
         self._unheard = schedule
         self._settle()
 
-    def suffer(self, mishap: Mishap) -> None:
+    def disturb(self, disturbance: Disturbance) -> None:
         self._book_progress()
-        match mishap:
+        match disturbance:
             case Slowdown(factor=factor):
                 self._slowdown = factor
             case Overheat(hours=hours):

@@ -13,7 +13,7 @@ from plant_model.parsing import parse, parse_json
 from plant_model.problem import Order
 from plant_model.schedule import DECIMALS
 from plant_model.topics import Topics
-from simulators import chance
+from simulators import random_events
 from simulators.line import SimulatedLine
 from simulators.outbox import Outbox
 from simulators.scenario import Cancel, Event, NewOrder, OrderEvent, Scenario, require_possible
@@ -32,7 +32,7 @@ class OrderEntry(Protocol):
 
 
 class SimulatedPlant:
-    """Not thread-safe. `publish` and the desk may call `receive`."""
+    """Not thread-safe. `publish` and the order entry may call `receive`."""
 
     def __init__(
         self,
@@ -56,7 +56,10 @@ class SimulatedPlant:
         }
         agendas: list[Iterable[Event]] = [sorted(scenario.events, key=attrgetter("at"))]
         if stops := scenario.random_stops:
-            agendas += (chance.random_stops(stops, n, chance.stream(seed, n, "stops")) for n in self._lines)
+            agendas += (
+                random_events.random_stops(stops, n, random_events.stream(seed, n, "stops"))
+                for n in self._lines
+            )
         self._agenda = heapq.merge(*agendas, key=attrgetter("at"))
         self._next_event = next(self._agenda, None)
         order_hours = [event.at for event in scenario.events if isinstance(event, OrderEvent)]
@@ -162,4 +165,4 @@ class SimulatedPlant:
             self._order_entry.cancel(event.order)
             self._ledger.cancel(event.order)
         else:
-            self._lines[event.line].suffer(event)
+            self._lines[event.line].disturb(event)

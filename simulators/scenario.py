@@ -14,7 +14,7 @@ Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 
 
 class Sensors(Document):
-    """The sample period, and the share of samples that meet each mishap."""
+    """The sample period, and the share of samples that meet each kind of fault."""
 
     sample_seconds: Annotated[float, Field(strict=True, ge=0.1, le=3600)] = 60.0
     dropout: Share = 0.0
@@ -82,7 +82,7 @@ def _tag_of(event: Any) -> str:
     return f"<{event.get('type') if isinstance(event, dict) else getattr(event, 'type', None)}>"
 
 
-Mishap = Breakdown | Slowdown | Overheat | Silence
+Disturbance = Breakdown | Slowdown | Overheat | Silence
 OrderEvent = NewOrder | Cancel
 Event = Annotated[
     Annotated[Breakdown, Tag("<breakdown>")]

@@ -124,8 +124,8 @@ class Columns:
                 for binding in self._bind_feed(feed, line):
                     self._require_same(by_column.setdefault(binding[:2], binding), binding)
         if not self._choices.feed:
-            claimed = {column for column, _ in by_column}
-            by_column |= {b[:2]: b for b in self._bind_feed(_NATIVE, name) if b.column not in claimed}
+            bound_columns = {column for column, _ in by_column}
+            by_column |= {b[:2]: b for b in self._bind_feed(_NATIVE, name) if b.column not in bound_columns}
         return self._of_known_lines(list(by_column.values()), name)
 
     def _bind_feed(self, feed: Feed, line: str, fallback: str | None = None) -> Iterator[Binding]:

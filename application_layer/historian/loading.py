@@ -35,7 +35,7 @@ def load(export: HistorianExport, series: TimeSeries, setpoints: Setpoints) -> l
         from_ms, to_ms = entries[0].ts_ms, entries[-1].ts_ms
         # InfluxDB would overwrite an old value, so the store is asked first.
         stored = {reading.ts_ms: reading for reading in series.readings(line, from_ms, to_ms + 1)}
-        readings, news = [], []
+        readings, unstored = [], []
         for ts_ms, group in groupby(entries, attrgetter("ts_ms")):
             instant = list(group)
             reading = zones.reading(line, ts_ms, [entry.sample for entry in instant])
@@ -45,10 +45,10 @@ def load(export: HistorianExport, series: TimeSeries, setpoints: Setpoints) -> l
                 if cause:
                     export.left_out.append((entry.row, cause))
             merged = Reading._make(b if a is None else a for a, b in zip(old, reading, strict=True))
-            news += [merged] if merged != old else []
+            unstored += [merged] if merged != old else []
             readings.append(reading)
-        for start in range(0, len(news), _READINGS_PER_WRITE):
-            series.accept(Batch(readings=news[start : start + _READINGS_PER_WRITE]))
+        for start in range(0, len(unstored), _READINGS_PER_WRITE):
+            series.accept(Batch(readings=unstored[start : start + _READINGS_PER_WRITE]))
         loaded.append(Loaded(line, from_ms, to_ms, summarise(readings, (), from_ms, to_ms)))
     export.outcomes.update(min(outcomes, key=_BEST_FIRST.index) for outcomes in verdicts.values())
     return loaded

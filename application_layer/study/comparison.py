@@ -92,11 +92,11 @@ def gains(means: Figures) -> Figures:
 
 
 def _measured(runs: list[list[Outcome]]) -> list[list[list[float]]]:
-    yardstick = ReferenceFront([outcome.costs for run in runs for outcome in run])
+    reference = ReferenceFront([outcome.costs for run in runs for outcome in run])
 
     def measures(outcome: Outcome, share: float) -> list[float]:
         front = outcome.costs
-        indicators = yardstick.hv(front), yardstick.igd(front), yardstick.gd(front), share
+        indicators = reference.hv(front), reference.igd(front), reference.gd(front), share
         return [*indicators, *outcome.best, outcome.evaluations, outcome.cpu_seconds]
 
     return [list(map(measures, run, shares_of_joint_front([each.costs for each in run]))) for run in runs]

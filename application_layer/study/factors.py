@@ -89,8 +89,8 @@ class Experiment:
         rows, each = [], len(outcomes) // len(self.cases)
         for first in range(0, len(outcomes), each):
             of_problem = outcomes[first : first + each]
-            yardstick = ReferenceFront([outcome.costs for outcome in of_problem])
-            rows += [[yardstick.hv(outcome.costs), *outcome.best] for outcome in of_problem]
+            reference = ReferenceFront([outcome.costs for outcome in of_problem])
+            rows += [[reference.hv(outcome.costs), *outcome.best] for outcome in of_problem]
         return np.array(rows).reshape(len(self.cases), -1, self.runs, len(RESPONSES))
 
     def main_effects(self, responses: Figures) -> list[Effect]:

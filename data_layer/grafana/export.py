@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
-from data_layer.grafana import boards
-from data_layer.grafana.boards import Board, Risk, TableRow
+from data_layer.grafana import status_tables
 from data_layer.grafana.bookmark import Bookmark, load_bookmark
-from data_layer.grafana.facts import new_facts
+from data_layer.grafana.history_points import new_history_points
 from data_layer.grafana.snapshot import Snapshot, is_current, snapshot_of
+from data_layer.grafana.status_tables import Board, Risk, TableRow
 from data_layer.live import LivePlant
 from data_layer.timeseries import Point, TimeSeries
 from plant_model.clock import HOUR_MS, Clock, wall_clock
@@ -51,15 +51,15 @@ class DashboardExporter:
         if self._clock() >= self._renew_at_ms:
             self._shown, self._renew_at_ms = {}, self._clock() + RENEW_MS
 
-        self._write(snapshot, new_facts(history, snapshot, bookmark))
+        self._write(snapshot, new_history_points(history, snapshot, bookmark))
         bookmark.save(self._bookmark_file)
-        self._show(snapshot, bookmark, "lines", boards.line_rows(snapshot))
-        self._show(snapshot, bookmark, "alarms", boards.alarm_rows(snapshot))
+        self._show(snapshot, bookmark, "lines", status_tables.line_rows(snapshot))
+        self._show(snapshot, bookmark, "alarms", status_tables.alarm_rows(snapshot))
         number = snapshot.in_force.number if snapshot.in_force else 0
         if self._shown.get("schedule") != number:
-            self._publish(snapshot, bookmark, "schedule", boards.schedule_rows(snapshot))
+            self._publish(snapshot, bookmark, "schedule", status_tables.schedule_rows(snapshot))
             self._shown["schedule"] = number
-        self._show(snapshot, bookmark, "risks", boards.risk_rows(self._risks()))
+        self._show(snapshot, bookmark, "risks", status_tables.risk_rows(self._risks()))
 
     def _show(self, snapshot: Snapshot, bookmark: Bookmark, board: Board, rows: list[TableRow]) -> None:
         if self._shown.get(board) != rows:
@@ -74,8 +74,8 @@ class DashboardExporter:
         bookmark.free_edition_ms = self._free_edition_ms = edition_ms + len(rows) + 1
         bookmark.save(self._bookmark_file)
         self._shown.pop(board, None)  # A write that fails may still have arrived.
-        self._write(snapshot, boards.edition_points(snapshot, board, rows, edition_ms))
-        self._write(snapshot, [boards.edition_mark(snapshot, board, len(rows), edition_ms)])
+        self._write(snapshot, status_tables.edition_points(snapshot, board, rows, edition_ms))
+        self._write(snapshot, [status_tables.edition_mark(snapshot, board, len(rows), edition_ms)])
 
     def _write(self, snapshot: Snapshot, points: Iterable[Point]) -> None:
         waiting = iter(points)

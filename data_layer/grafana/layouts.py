@@ -1,7 +1,6 @@
 """What each of the three dashboards shows. A row is its height, then its panels, which share its width."""
 
-from data_layer.grafana.boards import Board
-from data_layer.grafana.facts import HEARD_STATES
+from data_layer.grafana.history_points import HEARD_STATES
 from data_layer.grafana.panels import (
     HOURS,
     INSTANT,
@@ -15,6 +14,7 @@ from data_layer.grafana.panels import (
     state_timeline,
     table,
 )
+from data_layer.grafana.status_tables import Board
 from data_layer.grafana.variables import OF_LINE, OF_RUN, OF_WORKSHOP, OVERLAPS_RANGE, Json, in_edition
 
 Rows = list[tuple[int, list[Json]]]

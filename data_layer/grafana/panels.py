@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from data_layer.grafana import colours
-from data_layer.grafana.facts import SLICE_MS
+from data_layer.grafana.history_points import SLICE_MS
 from data_layer.grafana.variables import Json
 
 INSTANT = "dateTimeAsIso"

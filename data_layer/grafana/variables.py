@@ -6,7 +6,7 @@ backslash, slash or newline, so `singlequote` and `regex` are all the quoting th
 
 from typing import Any
 
-from data_layer.grafana.boards import Board
+from data_layer.grafana.status_tables import Board
 from plant_model.topics import encode_id
 
 Json = dict[str, Any]

@@ -65,7 +65,7 @@ def migrate(engine: Engine) -> None:
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
     with transaction(engine) as connection:
-        if connection.dialect.name == "postgresql":  # Two planners may start at once.
+        if connection.dialect.name == "postgresql":  # Two platforms may start at once.
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         config.attributes["connection"] = connection
         try:

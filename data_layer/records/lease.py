@@ -1,4 +1,4 @@
-"""Which planner may store and publish, where several can reach one database.
+"""Which platform may store and publish, where several can reach one database.
 
 The holder counts up a beat. Another takes over once the beat has stood still for the holder's
 `takeover_seconds`, and the holder gives up after half of that. Each times this by its own clock.
@@ -22,7 +22,7 @@ _RELEASE_SECONDS = 2.0
 
 
 class LeaseTakenError(SinkUnavailableError):
-    """Another planner has it."""
+    """Another platform has it."""
 
 
 class Lease:
@@ -42,7 +42,7 @@ class Lease:
         return self._term > 0
 
     def take(self) -> None:
-        """Raises LeaseTakenError while another planner may be at work. Call it again until it does not."""
+        """Raises LeaseTakenError while another platform may be at work. Call it again until it does not."""
         # Time without a sight of the database does not count, since the holder could not beat either.
         watched, self._watched, began = self._watched, None, time.monotonic()
         with transaction(self._engine) as connection:
@@ -50,7 +50,9 @@ class Lease:
             if row.holder not in (None, self._holder):
                 self._watched = watched if watched and watched[0] == row else (row, time.monotonic())
                 if time.monotonic() - self._watched[1] < row.takeover_seconds:
-                    raise LeaseTakenError(f"the planner at {row.holder} has the database; this one stands by")
+                    raise LeaseTakenError(
+                        f"the platform at {row.holder} has the database; this one stands by"
+                    )
             terms = {"term": row.term + 1, "holder": self._holder, "takeover_seconds": self._takeover_seconds}
             connection.execute(update(tables.lease), terms)
         self._term, self._holds_until = row.term + 1, began + self._takeover_seconds / 2
@@ -59,7 +61,7 @@ class Lease:
         """Raise unless this is the holder. Nobody can then take over until the transaction ends."""
         if self._lock(connection).term != self._term or not self.holds:
             self._term = 0
-            raise LeaseTakenError("this planner no longer has the database")
+            raise LeaseTakenError("this platform no longer has the database")
 
     @contextmanager
     def kept(self) -> Iterator[None]:
@@ -91,7 +93,7 @@ class Lease:
         return False
 
     def _lock(self, connection: Connection) -> Row[Any]:
-        # Otherwise a planner that is cut off in mid-transaction would keep the row locked for hours.
+        # Otherwise a platform that is cut off in mid-transaction would keep the row locked for hours.
         patience_ms = str(round(1000 * self._takeover_seconds))
         connection.execute(select(func.set_config("idle_in_transaction_session_timeout", patience_ms, True)))
         return connection.execute(select(tables.lease).with_for_update()).one()

@@ -67,7 +67,7 @@ def save(connection: Connection, records: Iterable[Record]) -> None:
     for record in records:
         if isinstance(record, PlantMetadata):
             _save_metadata(connection, record)
-        elif isinstance(record, Problem):  # It is large and seldom changes, so the register leaves it out.
+        elif isinstance(record, Problem):  # It is large and seldom changes, so the metadata leaves it out.
             connection.execute(update(tables.plant_metadata), {"seed": record.to_json()})
         elif isinstance(record, LineTrack):
             rows[tables.lines].append(

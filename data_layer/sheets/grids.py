@@ -80,12 +80,12 @@ def open_workbook(data: bytes) -> Book:
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an .xls workbook, or has a password; save it as .xlsx without one")
     with _parsing():
-        require_modest(data)
+        require_within_size_limit(data)
         sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False).worksheets
     return {sheet.title: partial(_sheet_grid, data, sheet) for sheet in sheets}
 
 
-def require_modest(workbook: bytes) -> None:
+def require_within_size_limit(workbook: bytes) -> None:
     """Nothing is unzipped for this. zipfile never gives more than the size that an entry declares."""
     size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(workbook)).infolist())
     if size > MAX_UNZIPPED_BYTES:

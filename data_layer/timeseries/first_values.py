@@ -49,35 +49,37 @@ class FirstValues:
         with self._lock:
             if run != self._run:
                 self._run, self._newer, self._older = run, {}, {}
-            news, repeats, refused = self._sift(batch.readings)
-            if news:
-                refused += self._store(list(news.values()), run)
+            unstored, repeats, refused = self._sift(batch.readings)
+            if unstored:
+                refused += self._store(list(unstored.values()), run)
             if refused:
                 now_ms = batch.tick.ts if batch.tick else self._clock()
                 self._on_rejects([self._reject(now_ms, reading, reason) for reading, reason in refused])
             self.repeats += repeats
-            self._newer.update(zip(news, map(marshal.dumps, map(_VALUES_OF, news.values())), strict=True))
+            self._newer.update(
+                zip(unstored, map(marshal.dumps, map(_VALUES_OF, unstored.values())), strict=True)
+            )
             if len(self._newer) >= RECENT_READINGS:
                 self._newer, self._older = {}, self._newer
 
     def _sift(self, readings: list[Reading]) -> tuple[dict[int, Reading], int, list[tuple[Reading, str]]]:
-        news: dict[int, Reading] = {}
+        unstored: dict[int, Reading] = {}
         repeats, differing = 0, []
         newer, older, line_keys = self._newer, self._older, self._line_keys
         for reading in readings:
             key = line_keys[reading.line] + reading.ts_ms
-            if key not in news and key not in newer and key not in older:
+            if key not in unstored and key not in newer and key not in older:
                 if reading.length_m is not None or reading[2:] != _NO_VALUES:
-                    news[key] = reading
+                    unstored[key] = reading
                 continue
-            first = news.get(key) or Reading(*reading[:2], *marshal.loads(newer.get(key) or older[key]))
+            first = unstored.get(key) or Reading(*reading[:2], *marshal.loads(newer.get(key) or older[key]))
             merged, differences = _merge(first, reading)
             if merged != first:
-                news[key] = merged
+                unstored[key] = merged
             if differences:
                 differing.append((reading, f"at {to_rfc3339(first.ts_ms)}, {'; '.join(differences)}"))
             repeats += merged == first and not differences
-        return news, repeats, differing
+        return unstored, repeats, differing
 
     def _reject(self, now_ms: int, reading: Reading, reason: str) -> Reject:
         payload = to_json(dict(zip(("ts", *MEASURES), reading[1:], strict=True)))

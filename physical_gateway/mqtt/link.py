@@ -174,8 +174,8 @@ class Link:
             self._stopping.wait(pause_s)
             pause_s = min(2 * pause_s, _LAST_RETRY_S)
 
-    def _report(self, trouble: str) -> None:
-        error = f"the broker at {self._address.host}:{self._address.port} {trouble}"
+    def _report(self, cause: str) -> None:
+        error = f"the broker at {self._address.host}:{self._address.port} {cause}"
         if error != self.last_error and not self._stopping.is_set():
             self.last_error = error
             log.warning("MQTT: %s", error)

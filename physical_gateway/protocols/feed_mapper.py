@@ -8,13 +8,13 @@ from physical_gateway.protocols.zones import Setpoints, Zones
 from plant_model.errors import InputError, unknown
 from plant_model.messages import Reading
 
-_TOPICS_AT_HAND = 20_000
+_CACHED_TOPICS = 20_000
 
 
 class Mapper:
     """Belongs to one thread. Raises InputError if a feed names a line that the plant does not have.
 
-    If only some lines are `taken`, it passes over what the feeds say of the others.
+    If only some lines are `taken`, it ignores what the feeds say of the others.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class Mapper:
         self._lines = lines
         self._taken = None if taken is None else dict.fromkeys(taken)
         self._zones = Zones(setpoints)
-        self.routes = lru_cache(_TOPICS_AT_HAND)(self._routes)
+        self.routes = lru_cache(_CACHED_TOPICS)(self._routes)
 
     @property
     def subscriptions(self) -> list[str]:

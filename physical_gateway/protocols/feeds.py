@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from physical_gateway.protocols.json_paths import ABSENT, find_value, starts_in_a_list
 from physical_gateway.protocols.payloads import read_instant, read_json, read_measure
 from physical_gateway.protocols.sensors import MeasureSensors, Sample, Sensor
 from plant_model.errors import unknown
@@ -16,29 +17,7 @@ TIME_KEYS = ("ts", "timestamp_ms", "timestamp", "time")
 VALUE_KEY = "value"
 
 _LINE = "{line}"
-_STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d+)\]|\["([^"]*)"\]|\['([^']*)'\]""")
-_ABSENT = object()
 _LONGEST_BARE_BYTES = 100
-
-
-@cache
-def _steps(path: str) -> tuple[str | int, ...]:
-    """Empty if the path can only be a key as it stands, such as `Die [°F]`."""
-    spelled = path[1:] if path.startswith(("$.", "$[")) else path if path.startswith("[") else f".{path}"
-    if _STEP.sub("", spelled):
-        return ()
-    return tuple(int(index) if index else a + b + c for a, index, b, c in _STEP.findall(spelled))
-
-
-def _find(data: Any, path: str) -> Any:
-    if isinstance(data, dict) and path in data:
-        return data[path]
-    for step in _steps(path):
-        if isinstance(step, int):
-            data = data[step] if isinstance(data, list) and step < len(data) else _ABSENT
-        else:
-            data = data.get(step, _ABSENT) if isinstance(data, dict) else _ABSENT
-    return data if _steps(path) else _ABSENT
 
 
 def _valid_pattern(topic: str) -> str:
@@ -69,7 +48,7 @@ class Tag(Sensor):
 
     def find(self, entry: Any) -> Any:
         if self.path or isinstance(entry, dict):
-            return _find(entry, self.path or VALUE_KEY)
+            return find_value(entry, self.path or VALUE_KEY)
         return entry
 
 
@@ -109,7 +88,7 @@ class Feed(MeasureSensors[Tag]):
 
     @cached_property
     def _indexes_the_payload(self) -> bool:
-        return any(isinstance(step, int) for _, tag in self.sensors() for step in _steps(tag.path or "")[:1])
+        return any(starts_in_a_list(tag.path) for _, tag in self.sensors() if tag.path)
 
     def line_of(self, topic: str, known: Collection[str]) -> str | None:
         """None if the topic is not this feed's. Raises ValueError if it is, but names no known line."""
@@ -135,25 +114,26 @@ class Feed(MeasureSensors[Tag]):
     def time_of(self, entry: Any) -> int | None:
         """None if the entry has no time. Raises ValueError."""
         for path in (self.ts,) if self.ts else TIME_KEYS:
-            if (value := _find(entry, path)) is not _ABSENT and value is not None:
-                try:
+            try:
+                if (value := find_value(entry, path)) is not ABSENT and value is not None:
                     return read_instant(value)
-                except ValueError as error:
-                    raise ValueError(f"{path}: {error}") from None
+            except ValueError as error:
+                raise ValueError(f"{path}: {error}") from None
         return None
 
     def samples(self, topic: str, entry: Any, faults: list[str]) -> Iterator[Sample]:
         """Adds what is wrong to `faults`, and gives the rest."""
-        found = [
-            (measure, tag, raw) for measure, tag in self.sensors() if (raw := tag.find(entry)) is not _ABSENT
-        ]
-        if not found:
-            faults.append(f"has none of {', '.join(tag.path or VALUE_KEY for _, tag in self.sensors())}")
-        for measure, tag, raw in found:
+        found = False
+        for measure, tag in self.sensors():
             try:
+                if (raw := tag.find(entry)) is ABSENT:
+                    continue
                 number = read_measure(raw)
             except ValueError as error:
                 faults.append(f"{tag.path or measure}: {error}")
-                continue
+                number = None
+            found = True
             if number is not None and (value := tag.convert(measure, number)) is not None:
                 yield Sample(measure, f"{topic} {tag.path}" if tag.path else topic, value)
+        if not found:
+            faults.append(f"has none of {', '.join(tag.path or VALUE_KEY for _, tag in self.sensors())}")

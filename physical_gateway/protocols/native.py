@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.payloads import MAX_PAYLOAD_BYTES, read_event, read_json, read_telemetry
-from physical_gateway.remote.assignment import Division, GatewayStatus
+from physical_gateway.remote.assignment import GatewayStatus, LineAssignment
 from physical_gateway.remote.relay_format import read_batch
 from plant_model.clock import Clock
 from plant_model.errors import unknown
@@ -47,10 +47,10 @@ class Decoder:
         simulated: bool = False,
         memory: Memory | None = None,
         mapper: Mapper | None = None,
-        division: Division | None = None,
+        assignment: LineAssignment | None = None,
     ) -> None:
-        self._division = division or Division()
-        self._hears_gateways = self._division.gateway is None and not simulated
+        self._assignment = assignment or LineAssignment()
+        self._hears_gateways = self._assignment.gateway is None and not simulated
         self._gateways_prefix = f"{topics.root}/gateways/"
         self.gateways = dict(memory.gateways) if memory else {}
         """The last status of each. It is replaced and never changed, so any thread may read it."""
@@ -72,7 +72,7 @@ class Decoder:
         """The clock comes first, so that its retained tick arrives before what it dates."""
         clock = [self._clock_topic] if self._simulated else []
         feeds = self._mapper.subscriptions if self._mapper else []
-        if (taken := self._division.taken(sorted(self._lines))) is None:
+        if (taken := self._assignment.taken(sorted(self._lines))) is None:
             lines = [self._topics.every_line(channel) for channel in _CHANNELS]
         else:
             lines = [self._topics.line(line, channel) for line in taken for channel in _CHANNELS]
@@ -94,17 +94,17 @@ class Decoder:
             topic, payload = message[0], message[1]
             try:
                 if topic.startswith(self._gateways_prefix):
-                    self._hear_gateway(topic, payload, batches)
+                    self._decode_gateway(topic, payload, batches)
                 elif topic != self._clock_topic:
-                    self._hear_line(topic, payload, len(message) == 3 and message[2], batches[-1])
+                    self._decode_line(topic, payload, len(message) == 3 and message[2], batches[-1])
                 elif self._simulated and payload:
-                    self._hear_tick(parse(ClockTick, read_json(payload)), batches)
+                    self._decode_tick(parse(ClockTick, read_json(payload)), batches)
             except ValueError as error:
                 kept = payload[:_KEPT_OF_OVERSIZED_BYTES] if len(payload) > MAX_PAYLOAD_BYTES else payload
                 batches[-1].rejects.append(Reject(self.now_ms(), topic, kept, str(error)))
         return [batch for batch in batches if batch != Batch(tick=tick_before)]
 
-    def _hear_gateway(self, topic: str, payload: bytes, batches: list[Batch]) -> None:
+    def _decode_gateway(self, topic: str, payload: bytes, batches: list[Batch]) -> None:
         if not self._hears_gateways:
             return  # A feed's wildcard fits it.
         encoded, _, channel = topic.removeprefix(self._gateways_prefix).partition("/")
@@ -118,10 +118,10 @@ class Decoder:
             status = parse(GatewayStatus, read_json(payload)) if payload else GatewayStatus(online=False)
             self.gateways = self.gateways | {gateway: status}
             if not status.online:  # Each line is back with the next thing that it says.
-                lines = self._division.lines_of.get(gateway, ())
+                lines = self._assignment.lines_of.get(gateway, ())
                 batches[-1].notices += [Notice(line, Status(online=False)) for line in lines]
 
-    def _hear_tick(self, tick: ClockTick, batches: list[Batch]) -> None:
+    def _decode_tick(self, tick: ClockTick, batches: list[Batch]) -> None:
         if self._tick is None or tick.run != self._tick.run:
             self._latest_ms.clear()
             batches.append(Batch())
@@ -129,11 +129,11 @@ class Decoder:
             return  # Delivered again after a reconnect.
         self._tick = batches[-1].tick = tick
 
-    def _hear_line(self, topic: str, payload: bytes, retained: bool, batch: Batch) -> None:
+    def _decode_line(self, topic: str, payload: bytes, retained: bool, batch: Batch) -> None:
         route = self._routes.get(topic)
         if not route and not topic.startswith(self._own_prefix):
             if self._mapper:  # If not, the broker still holds the subscription of a feed that was removed.
-                self._hear_feed(self._mapper, topic, payload, retained, batch)
+                self._decode_feed(self._mapper, topic, payload, retained, batch)
             return
         if not route and self._mapper and not self._is_from_a_line(topic):
             return  # A feed's wildcard fits what the platform itself says.
@@ -144,11 +144,11 @@ class Decoder:
             if payload:  # An empty one only clears the retained message.
                 batch.notices.append(Notice(line, parse(Status, read_json(payload))))
         elif retained and topic in self._latest_ms:
-            self._hear_again(topic, line, channel, payload, batch)
+            self._decode_retained(topic, line, channel, payload, batch)
         else:
-            self._hear_dated(topic, line, channel, payload, self.now_ms(), batch)
+            self._decode_dated(topic, line, channel, payload, self.now_ms(), batch)
 
-    def _hear_dated(
+    def _decode_dated(
         self, topic: str, line: str, channel: str, payload: bytes, arrival_ms: int, batch: Batch
     ) -> None:
         latest_ms = self._latest_ms.setdefault(topic, 0)
@@ -164,7 +164,7 @@ class Decoder:
         if faults:
             raise _error_of(faults)
 
-    def _hear_feed(self, mapper: Mapper, topic: str, payload: bytes, retained: bool, batch: Batch) -> None:
+    def _decode_feed(self, mapper: Mapper, topic: str, payload: bytes, retained: bool, batch: Batch) -> None:
         latest_ms = self._latest_ms.get(topic)
         if again := retained and latest_ms is not None:
             readings, faults = mapper.read(topic, payload, 0, after_ms=latest_ms or 0)
@@ -176,11 +176,11 @@ class Decoder:
         if faults and (readings or not again):
             raise _error_of(faults)
 
-    def _hear_again(self, topic: str, line: str, channel: str, payload: bytes, batch: Batch) -> None:
-        """A retained message is news only where its own time is later than all that its topic has said."""
+    def _decode_retained(self, topic: str, line: str, channel: str, payload: bytes, batch: Batch) -> None:
+        """A retained message is new only where its own time is later than all that its topic has said."""
         latest_ms, heard = self._latest_ms[topic], Batch()
         try:
-            self._hear_dated(topic, line, channel, payload, 0, heard)
+            self._decode_dated(topic, line, channel, payload, 0, heard)
         except ValueError:
             if self._latest_ms[topic] > latest_ms:
                 raise

@@ -16,7 +16,7 @@ HOLD_MS = 30 * MINUTE_MS
 
 
 def worst(zones_c: Collection[float], aim_c: float | None) -> float:
-    """The zone farthest from the aim. If any zone is outside limits centred on the aim, so is this one.
+    """The zone farthest from the setpoint. If any zone is outside limits centred there, so is this one.
 
     A broken sensor would always be the farthest, and cleaning would then drop the whole measure.
     """

@@ -12,10 +12,10 @@ from plant_model.parsing import Document
 from plant_model.problem import Id, Problem
 
 _NAMED = 5
-_LONGEST_TROUBLE = 500
+_LONGEST_ERROR = 500
 
 
-class Share(Document):
+class GatewayLines(Document):
     """One gateway's lines: all those of some workshops, and any others by name."""
 
     workshops: tuple[Id, ...] = ()
@@ -35,60 +35,67 @@ class GatewayStatus(Message):
 
 
 @dataclass(frozen=True)
-class Division:
-    """The lines of each gateway, as one process sees it. The planner takes every line that is left."""
+class LineAssignment:
+    """The lines of each gateway, as one process sees it. The platform takes every line that is left."""
 
     lines_of: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     gateway: str | None = None
-    """Which of them this process is. None for the planner."""
+    """Which of them this process is. None for the platform."""
 
     def taken(self, lines: Iterable[str]) -> list[str] | None:
         """This process's part of the plant's lines. None if there are no gateways, and it takes them all."""
         if self.gateway is not None:
             return list(self.lines_of[self.gateway])
-        others = {line for share in self.lines_of.values() for line in share}
+        others = {line for listed in self.lines_of.values() for line in listed}
         return [line for line in lines if line not in others] if others else None
 
-    def troubles(self, statuses: Mapping[str, GatewayStatus]) -> dict[str, str | None]:
+    def alarms(self, statuses: Mapping[str, GatewayStatus]) -> dict[str, str | None]:
         """By subject, what to raise an alarm about, or None for all is well."""
         found: dict[str, str | None] = {}
         for gateway in dict.fromkeys([*self.lines_of, *statuses]):
             status = statuses.get(gateway, GatewayStatus(online=False))
-            due = set(self.lines_of.get(gateway, ()))
-            disputed = due ^ set(status.lines) if status.online and status.lines is not None else set()
+            assigned = set(self.lines_of.get(gateway, ()))
+            disputed = assigned ^ set(status.lines) if status.online and status.lines is not None else set()
             name = f"Gateway {gateway}"
             found[f"offline gateway {gateway}"] = (
-                f"{name} is offline, so these lines are silent: {_some(due)}"
-                if due and not status.online
+                f"{name} is offline, so these lines are silent: {_some(assigned)}"
+                if assigned and not status.online
                 else None
             )
             found[f"lines of gateway {gateway}"] = (
-                f"{name} and the planner have different settings for who takes {_some(disputed)}"
+                f"{name} and the platform have different settings for who takes {_some(disputed)}"
                 if disputed
                 else None
             )
             found[f"trouble at gateway {gateway}"] = (
-                status.trouble and f"{name}: {status.trouble[:_LONGEST_TROUBLE]}"
+                status.trouble and f"{name}: {status.trouble[:_LONGEST_ERROR]}"
             )
         return found
 
 
-def divide(plant: Problem, shares: Mapping[str, Share], gateway: str | None = None) -> Division:
+def assign_lines(
+    plant: Problem, gateways: Mapping[str, GatewayLines], gateway: str | None = None
+) -> LineAssignment:
     """Raises InputError for an unknown name, or a line that two gateways would take."""
-    if gateway is not None and gateway not in shares:
-        raise InputError(unknown("gateway", gateway, shares), "gateways")
+    if gateway is not None and gateway not in gateways:
+        raise InputError(unknown("gateway", gateway, gateways), "gateways")
     workshops = {workshop.id: workshop for workshop in plant.workshops}
     owners: dict[str, str] = {}
-    for id_, share in shares.items():
+    for id_, listed in gateways.items():
         place = f"gateways.{id_}"
-        if stray := [name for name in share.workshops if name not in workshops]:
+        if stray := [name for name in listed.workshops if name not in workshops]:
             raise InputError(unknown("workshop", stray[0], workshops), place)
-        for line in [*(line.id for name in share.workshops for line in workshops[name].lines), *share.lines]:
+        for line in [
+            *(line.id for name in listed.workshops for line in workshops[name].lines),
+            *listed.lines,
+        ]:
             if line not in plant.line_by_id:
                 raise InputError(unknown("line", line, plant.line_by_id), place)
             if owners.setdefault(line, id_) != id_:
                 raise InputError(f"takes the line {line}, which {owners[line]} takes already", place)
-    return Division({id_: tuple(line for line in owners if owners[line] == id_) for id_ in shares}, gateway)
+    return LineAssignment(
+        {id_: tuple(line for line in owners if owners[line] == id_) for id_ in gateways}, gateway
+    )
 
 
 def _some(lines: set[str]) -> str:

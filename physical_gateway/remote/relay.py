@@ -1,4 +1,4 @@
-"""A gateway's way to the planner."""
+"""A gateway's way to the platform."""
 
 import secrets
 from collections.abc import Callable, Iterable
@@ -12,7 +12,7 @@ from plant_model.messages import LineSchedule
 from plant_model.sink import Batch, SinkUnavailableError
 from plant_model.topics import Topics
 
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 
 
 class Relay:
@@ -34,7 +34,9 @@ class Relay:
         self._topic = topics.gateway(gateway, "readings")
         self._on_schedule = on_schedule
         schedules = [topics.line(line, "schedule") for line in watched]
-        self._link = Link(url, f"relay{secrets.token_hex(8)}", schedules, self._hear, credentials=credentials)
+        self._link = Link(
+            url, f"relay{secrets.token_hex(8)}", schedules, self._receive, credentials=credentials
+        )
 
     def start(self) -> None:
         self._link.start()
@@ -48,15 +50,15 @@ class Relay:
             raise SinkUnavailableError(self._link.last_error or "the broker does not answer")
         for message in write_batch(batch):
             try:
-                refusal = self._link.deliver(self._topic, message).result(_PATIENCE_S)
+                refusal = self._link.deliver(self._topic, message).result(_TIMEOUT_S)
             except TimeoutError:
                 refusal = self._link.last_error or "the broker does not answer"
             if refusal:
                 raise SinkUnavailableError(refusal)
 
-    def _hear(self, _topic: str, payload: bytes, _retained: bool) -> None:
+    def _receive(self, _topic: str, payload: bytes, _retained: bool) -> None:
         try:
             schedule = LineSchedule.model_validate_json(payload)
         except ValidationError:
-            return  # It was cleared, or is not the planner's.
+            return  # It was cleared, or is not the platform's.
         self._on_schedule(schedule)

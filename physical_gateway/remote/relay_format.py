@@ -8,12 +8,12 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from physical_gateway.protocols.payloads import read_json
-from physical_gateway.spooling.batches import MESSAGES, Relayed, channel_of, halve, size_of
+from physical_gateway.spooling.batches import Relayed, halve, size_of
 from plant_model.clock import LATEST_MS
 from plant_model.errors import unknown
 from plant_model.messages import LineEvent, Message, Reading
 from plant_model.parsing import parse
-from plant_model.sink import Batch, Notice, Reject
+from plant_model.sink import MESSAGES, Batch, Notice, Reject, channel_of
 
 FORMAT = 1
 MESSAGE_BYTES = 1_000_000

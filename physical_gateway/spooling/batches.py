@@ -6,25 +6,14 @@ from itertools import chain
 
 from pydantic_core import from_json, to_json
 
-from plant_model.messages import Ack, ClockTick, LineEvent, Reading, Status
-from plant_model.sink import Batch, Notice, Reject
-from plant_model.topics import LineChannel
+from plant_model.messages import ClockTick, Reading
+from plant_model.sink import MESSAGES, Batch, Notice, Reject, channel_of
 
 _VALUES_PER_READING = 6
-MESSAGES: dict[LineChannel, type[LineEvent | Ack | Status]] = {
-    "events": LineEvent,
-    "ack": Ack,
-    "status": Status,
-}
-_CHANNELS = {kind: channel for channel, kind in MESSAGES.items()}
 
 
 class Relayed(Batch):
     """A batch from a gateway in another process, which stores the readings itself."""
-
-
-def channel_of(notice: Notice) -> LineChannel:
-    return _CHANNELS[type(notice.message)]
 
 
 def size_of(batch: Batch) -> int:

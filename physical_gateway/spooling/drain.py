@@ -32,7 +32,7 @@ class _StoppedError(Exception):
 class Drain:
     """A sink that is unavailable is waited for, however long it takes.
 
-    When a sink raises anything else, the entries that it fails on are found by halving and go to `set_aside`.
+    When a sink raises anything else, halving finds the entries that it fails on. They go to `on_refusals`.
     If it fails on all of them, the fault is more likely its own, and it gets `patience_s` to recover first.
     """
 
@@ -41,7 +41,7 @@ class Drain:
         name: str,
         sink: Sink,
         spool: Spool,
-        set_aside: Callable[[str, list[SinkRefusal]], None],
+        on_refusals: Callable[[str, list[SinkRefusal]], None],
         patience_s: float,
         *,
         with_relayed: bool = True,
@@ -49,7 +49,7 @@ class Drain:
         self._name = name
         self._sink = sink
         self._spool = spool
-        self._set_aside = set_aside
+        self._on_refusals = on_refusals
         self._patience_s = patience_s
         self._with_relayed = with_relayed
         self.last_error: str | None = None
@@ -84,7 +84,7 @@ class Drain:
             stopping = self._stopping.is_set()
             try:
                 if self._spool.backlog(self._name):
-                    self._carry_one_batch()
+                    self._deliver_one_batch()
                 elif stopping:
                     return
                 else:
@@ -96,10 +96,10 @@ class Drain:
                 if self._pause():
                     return
 
-    def _carry_one_batch(self) -> None:
+    def _deliver_one_batch(self) -> None:
         started = time.monotonic()
         batch, position = self._spool.read(self._name, with_relayed=self._with_relayed)
-        if self._offer(batch) is None or self._sort_out(batch):
+        if self._offer(batch) is None or self._isolate_refusals(batch):
             self._spool.advance(self._name, position)
         elif self._pause():
             raise _StoppedError
@@ -107,8 +107,8 @@ class Drain:
             # A batch costs much the same whatever its size. Without a rest, a steady trickle fills a core.
             self._stopping.wait(min(_REST_PER_WORK * (time.monotonic() - started), _LONGEST_REST_S))
 
-    def _sort_out(self, batch: Batch) -> bool:
-        """Hand over all that the sink will take, and set the rest aside. False if nothing was done."""
+    def _isolate_refusals(self, batch: Batch) -> bool:
+        """Hand over all that the sink will take, and reject the rest. False if nothing was done."""
         self._failing_since = self._failing_since or time.monotonic()
         blame_entries = time.monotonic() - self._failing_since >= self._patience_s
         pieces = [batch]
@@ -125,7 +125,7 @@ class Drain:
             return False
         # The sink may have recovered part of the way through.
         refusals = [SinkRefusal(piece, error) for piece in suspects if (error := self._offer(piece))]
-        self._set_aside(self._name, refusals)
+        self._on_refusals(self._name, refusals)
         self.refused += len(refusals)
         self._failing_since = None
         return True
@@ -149,10 +149,10 @@ class Drain:
                 return None
         raise _StoppedError
 
-    def _report(self, trouble: str, error: Exception | None = None) -> None:
+    def _report(self, cause: str, error: Exception | None = None) -> None:
         if self.last_error is None:
-            log.warning("The sink %r is not taking data: %s", self._name, trouble, exc_info=error)
-        self.last_error = trouble
+            log.warning("The sink %r is not taking data: %s", self._name, cause, exc_info=error)
+        self.last_error = cause
 
     def _pause(self) -> bool:
         """Back off. True if the drain is to stop instead."""

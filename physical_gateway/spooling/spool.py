@@ -26,7 +26,7 @@ _SCHEMA = f"""
     PRAGMA user_version = {_FORMAT};
 """
 _READ_BYTES = 2_000_000
-_ENTRIES_AT_HAND = 100_000
+_CACHED_ENTRIES = 100_000
 
 
 class Spool:
@@ -96,7 +96,7 @@ class Spool:
                     self._write_note("memory", memory)
             self._end = ends[-1]
             self._at_hand.update(zip(ends[1:], batches, strict=True))
-            self._let_go_up_to(self._end - _ENTRIES_AT_HAND)
+            self._release_up_to(self._end - _CACHED_ENTRIES)
             self.size_bytes += sum(map(len, bodies))
 
     def read(self, sink: str, *, with_relayed: bool = True) -> tuple[Batch, int]:
@@ -161,9 +161,9 @@ class Spool:
             self._db.execute("DELETE FROM batches WHERE position <= ?", done)
         self.size_bytes -= freed_bytes
         self._trimmed = True
-        self._let_go_up_to(*done)
+        self._release_up_to(*done)
 
-    def _let_go_up_to(self, position: int) -> None:
+    def _release_up_to(self, position: int) -> None:
         while self._at_hand and next(iter(self._at_hand)) <= position:
             self._at_hand.popitem(last=False)
 

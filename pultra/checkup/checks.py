@@ -5,7 +5,11 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
+from application_layer.diagnosis import Finding, line_findings, reject_findings, values_of
+from data_layer.grafana.client import Grafana
+from data_layer.grafana.snapshot import uid_of
 from data_layer.state.plant import PlantState
+from data_layer.state.setpoints import setpoints_of
 from data_layer.timeseries.series import log_rejects
 from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.modbus import Connection, connections_to
@@ -16,12 +20,11 @@ from plant_model.errors import InputError
 from plant_model.messages import MEASURES
 from plant_model.sink import Batch, SinkUnavailableError
 from plant_model.topics import Topics
-from pultra.checkup.findings import Finding, line_findings, reject_findings, values_of
-from pultra.checkup.grafana import grafana_finding
 from pultra.checkup.listening import Listener
 from pultra.settings import Settings
-from pultra.stores.read_only import NO_PLANT, plant_to_be, stored_plant
-from pultra.wiring.intake import open_series, setpoints_of
+from pultra.stores.read_only import NO_PLANT, seed_plant, stored_plant
+from pultra.wiring.dashboards import check_grafana
+from pultra.wiring.intake import open_series
 
 _FAILURES = (InputError, SinkUnavailableError)
 
@@ -63,7 +66,7 @@ def _settings(settings: Settings) -> Finding:
 def _plant(settings: Settings, config: Path | None) -> Generator[Finding, None, PlantState | None]:
     stored = seed = None
     try:
-        seed = plant_to_be(settings, config)
+        seed = seed_plant(settings, config)
     except InputError as error:
         yield Finding("WRONG", "problem", str(error))
     try:
@@ -108,8 +111,8 @@ def _broker(
     except InputError as error:
         yield Finding("WRONG", "broker", str(error))
         return Batch()
-    if trouble := listener.listen(seconds, is_enough):
-        yield Finding("WRONG", "broker", trouble)
+    if failure := listener.listen(seconds, is_enough):
+        yield Finding("WRONG", "broker", failure)
     else:
         serving = "is serving" if listener.platform_online else "is not serving"
         yield Finding("ok", "broker", f"grants every subscription; the platform {serving}")
@@ -130,3 +133,17 @@ def _plc(connection: Connection, state: PlantState, heard: Batch, setpoints: Set
 def _arriving(state: PlantState, line: str, heard: Batch) -> set[str]:
     readings = [reading for reading in heard.readings if reading.line == line]
     return set(values_of(state.lines[line], readings, wall_clock()))
+
+
+def grafana_finding(settings: Settings, plant: str) -> Finding:
+    if not settings.grafana:
+        return Finding("note", "Grafana", "is not set; the built-in page stands in")
+    token = settings.grafana_access.token
+    try:
+        check_grafana(settings)
+        with closing(Grafana(settings.grafana, token.get_secret_value() if token else "")) as grafana:
+            if grafana.has_folder(uid_of(plant)):
+                return Finding("ok", "Grafana", "answers, and has the plant's folder")
+    except (InputError, SinkUnavailableError) as error:
+        return Finding("WRONG", "Grafana", str(error))
+    return Finding("ok", "Grafana", "answers; `pultra serve` will add the plant's dashboards")

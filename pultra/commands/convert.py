@@ -15,7 +15,8 @@ def convert(
     """Write a problem in another form, with nothing lost."""
     import json
 
-    from pultra.files import load_problem, require_writable, write_file
+    from pultra.files import require_writable, write_file
+    from pultra.problems import load_problem
     from pultra.spreadsheets import write_folder, write_workbook
 
     problem, suffix = load_problem(source), target.suffix.lower()

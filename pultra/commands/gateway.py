@@ -10,19 +10,19 @@ from pultra import options
 
 def gateway(
     id_: Annotated[str, Argument(metavar="ID", help="Its name under `gateways` in the settings.")],
-    problem: Annotated[Path | None, Option(help="The plant, as the planner was seeded with it.")] = None,
+    problem: Annotated[Path | None, Option(help="The plant, as the platform was seeded with it.")] = None,
     data: Annotated[Path | None, Option(help="The folder of its spool.", show_default="pultra-data")] = None,
     mqtt: options.Mqtt = None,
     influx: options.Influx = None,
     config: options.Config = None,
 ) -> None:
-    """Take some of the lines in a process of its own: store their readings, and pass them to the planner."""
+    """Take some of the lines in a process of its own: store their readings, and pass them to the platform."""
     from plant_model.errors import InputError
-    from pultra.files import load_problem
     from pultra.logs import start_logging
+    from pultra.problems import load_problem
     from pultra.settings import load_settings
     from pultra.wiring.gateway import run_gateway
-    from pultra.wiring.interpreter import tune_for_intake
+    from pultra.wiring.intake import tune_for_intake
     from pultra.wiring.serving import stop_on_signal
 
     tune_for_intake()

@@ -19,7 +19,7 @@ def update(
     config: options.Config = None,
 ) -> None:
     """Take over new lines, models, speeds, limits and setup times. Stop the platform first."""
-    from pultra.files import load_problem
+    from pultra.problems import load_problem
     from pultra.settings import load_settings
     from pultra.stores.updating import update_plant
 

@@ -45,8 +45,8 @@ def export(
 
 def _of_front(front: Path, problem: Path, suffix: str) -> bytes:
     from data_layer.sheets.export import Timetable, schedule_csv, schedule_workbook
-    from pultra.files import load_problem
     from pultra.fronts import load_chosen
+    from pultra.problems import load_problem
 
     loaded = load_problem(problem)
     timetable = Timetable.of_tasks(loaded, load_chosen(front, loaded).tasks)

@@ -20,11 +20,11 @@ def serve(
     config: options.Config = None,
 ) -> None:
     """Run the platform: take telemetry in, keep the schedule true, and serve the page and the API."""
-    from pultra.files import load_problem
     from pultra.logs import start_logging
+    from pultra.problems import load_problem
     from pultra.settings import load_settings
     from pultra.stores.tokens import may_have_tokens
-    from pultra.wiring.interpreter import tune_for_intake
+    from pultra.wiring.intake import tune_for_intake
     from pultra.wiring.serving import listen, stop_on_signal
     from pultra.wiring.supervision import serve_until
 

@@ -53,7 +53,8 @@ def solve(
     from application_layer.search import solver
     from application_layer.search.algorithms import on_tuned_decoder
     from application_layer.search.choice import weights_from
-    from pultra.files import load_problem, write_file
+    from pultra.files import write_file
+    from pultra.problems import load_problem
     from pultra.solve_display import print_trade_offs, showing_progress
 
     matrix = None if pairwise is None else [_numbers(row, "pairwise") for row in pairwise.split(";")]

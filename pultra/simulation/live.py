@@ -51,7 +51,7 @@ class StalledError(Exception):
 class LiveSimulation:
     """One run of a simulated plant against a broker. `speed` is simulated seconds a second.
 
-    With no desk, the scenario's order events are skipped. `inject` and `report` are safe from any thread.
+    With no order entry, the scenario's order events are skipped. `inject` and `report` are thread-safe.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class LiveSimulation:
     def run(self, stop: threading.Event) -> dict[str, Any]:
         """Run until every set is made or `stop` is set, and give the truth.
 
-        Raises StalledError, or InputError if the broker cannot be reached or the desk refuses an order.
+        Raises StalledError, or InputError if the broker cannot be reached or an order is refused.
         """
         self._link.start()
         try:

@@ -54,7 +54,7 @@ def budgeted_search(seed: int) -> Search:
 
 
 class Lockstep:
-    """The real decoder, data layer and planner, with a list in place of the broker.
+    """The real decoder, data layer and replanner, with a list in place of the broker.
 
     `sinks` get every batch too, such as a time series. A database in memory is for one thread only.
     """

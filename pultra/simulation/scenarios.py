@@ -5,7 +5,8 @@ from pathlib import Path
 
 from plant_model.errors import InputError
 from plant_model.parsing import parse_json
-from pultra.files import load_problem, read_bytes
+from pultra.files import read_bytes
+from pultra.problems import load_problem
 from simulators import bundled
 from simulators.scenario import Scenario, parse_scenario
 

@@ -1,4 +1,4 @@
-"""Makes this process the only one on its data folder, and the only planner on its database."""
+"""Makes this process the only one on its data folder, and the only platform on its database."""
 
 import logging
 import socket
@@ -52,7 +52,7 @@ def locked_folder(folder: Path) -> Iterator[None]:
 def locked(
     settings: Settings, stop: threading.Event, meanwhile: Meanwhile = nullcontext
 ) -> Iterator[SiteLock]:
-    """Waits, inside `meanwhile`, while PostgreSQL is away or another planner has it."""
+    """Waits, inside `meanwhile`, while PostgreSQL is away or another platform has it."""
     with ExitStack() as stack:
         engine = open_database(settings.records)
         stack.enter_context(locked_folder(settings.data))

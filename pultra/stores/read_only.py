@@ -10,7 +10,7 @@ from data_layer.state.lifecycle import seeded
 from data_layer.state.plant import PlantMetadata, PlantState
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from pultra.settings import Settings
 
 NO_PLANT = "holds no plant yet; give one with --problem"
@@ -34,12 +34,12 @@ def stored_plant(settings: Settings) -> PlantState | None:
         engine.dispose()
 
 
-def plant_to_be(settings: Settings, config: Path | None) -> PlantState | None:
+def seed_plant(settings: Settings, config: Path | None) -> PlantState | None:
     """The plant that the settings' problem would seed. `config` is the file that they came from."""
     if not settings.problem:
         return None
     now_ms = wall_clock()
-    register = PlantMetadata(
+    metadata = PlantMetadata(
         load_problem(settings.problem, config=config), now_ms, settings.clock == "simulated"
     )
-    return seeded(register, settings.tracking, now_ms)
+    return seeded(metadata, settings.tracking, now_ms)

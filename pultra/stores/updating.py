@@ -22,15 +22,15 @@ def update_plant(settings: Settings, problem: Problem, source: Path) -> list[str
         if not (stored := stored_plant(settings)):
             place = "database" if settings.database else str(settings.data)
             raise InputError("holds no plant yet; `pultra serve --problem` seeds it", place)
-        with locked(settings, threading.Event()) as claim:
+        with locked(settings, threading.Event()) as lock:
             simulated = stored.metadata.simulated
             plant = LivePlant(
-                claim.engine, wall_clock, settings.tracking, None, simulated=simulated, lease=claim.lease
+                lock.engine, wall_clock, settings.tracking, None, simulated=simulated, lease=lock.lease
             )
             with InputError.within(source), plant.changing() as state:
                 changes = commands.update_plant(state, problem)
             if changes:
-                with transaction(claim.engine) as connection:
+                with transaction(lock.engine) as connection:
                     entry = audit.append(connection, wall_clock(), audit.COMMAND_LINE, "update the plant")
                     audit.conclude(connection, entry, "done", "; ".join(changes)[:2000])
             return changes

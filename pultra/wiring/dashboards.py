@@ -7,18 +7,18 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 
 from application_layer.planning.forecast import forecasting
 from application_layer.planning.settings import Planning
-from data_layer.grafana.boards import Risk
 from data_layer.grafana.client import Grafana
 from data_layer.grafana.dashboards import InfluxSource
 from data_layer.grafana.export import DashboardExporter
-from data_layer.grafana.upkeep import Upkeep
+from data_layer.grafana.status_tables import Risk
+from data_layer.grafana.sync import GrafanaSync
 from data_layer.live import LivePlant
 from data_layer.timeseries import TimeSeries
 from data_layer.timeseries.influx_api import authorization, split_url
 from plant_model.errors import InputError
 from plant_model.sink import SinkUnavailableError
 from pultra.settings import Settings
-from pultra.wiring.repeating import repeating
+from pultra.wiring.periodic import repeating
 
 log = logging.getLogger(__name__)
 
@@ -50,8 +50,10 @@ def feeding_dashboards(settings: Settings, plant: LivePlant, series: TimeSeries)
             stack.enter_context(_catching_up("The dashboards' series", export.catch_up, period))
         if settings.grafana:
             grafana = stack.enter_context(closing(_client(settings)))
-            upkeep = Upkeep(plant, grafana, _influx_source(settings), settings.data / "sent-to-grafana.json")
-            stack.enter_context(_catching_up("Dashboards and annotations", upkeep.catch_up, PERIOD_SECONDS))
+            sync = GrafanaSync(
+                plant, grafana, _influx_source(settings), settings.data / "sent-to-grafana.json"
+            )
+            stack.enter_context(_catching_up("Dashboards and annotations", sync.catch_up, PERIOD_SECONDS))
         yield
 
 
@@ -67,29 +69,29 @@ def risks_of(plant: LivePlant, planning: Planning) -> list[Risk]:
 def _catching_up(
     what: str, catch_up: Callable[[], None], period_seconds: float
 ) -> AbstractContextManager[None]:
-    trouble = None
+    failure = None
 
     def work() -> float:
-        nonlocal trouble
+        nonlocal failure
         began = time.thread_time()
-        trouble = _attempt(what, catch_up, trouble)
+        failure = _attempt(what, catch_up, failure)
         return max(period_seconds, min(REST_FACTOR * (time.thread_time() - began), LONGEST_REST_SECONDS))
 
     # What a hung server misses, it gets after the next start.
     return repeating("dashboards", work, last_round=True, patience_seconds=LAST_ROUND_SECONDS)
 
 
-def _attempt(what: str, catch_up: Callable[[], None], known_trouble: str | None) -> str | None:
-    """Gives what went wrong. Each trouble is logged once."""
+def _attempt(what: str, catch_up: Callable[[], None], known_failure: str | None) -> str | None:
+    """Gives what went wrong. Each failure is logged once."""
     try:
         catch_up()
     except Exception as error:
-        trouble = str(error)
-        if trouble != known_trouble:
-            foreseen = isinstance(error, SinkUnavailableError | OSError)
-            log.warning("%s will be sent later: %s", what, trouble, exc_info=not foreseen)
-        return trouble
-    if known_trouble is not None:
+        failure = str(error)
+        if failure != known_failure:
+            expected = isinstance(error, SinkUnavailableError | OSError)
+            log.warning("%s will be sent later: %s", what, failure, exc_info=not expected)
+        return failure
+    if known_failure is not None:
         log.info("%s have caught up.", what)
     return None
 

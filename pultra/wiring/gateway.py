@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 
 from data_layer.state.lifecycle import seeded
 from data_layer.state.plant import PlantMetadata
+from data_layer.state.setpoints import setpoints_of
 from physical_gateway.gateway import Gateway, GatewayHealth
 from physical_gateway.protocols.modbus import connections_to, polling
 from physical_gateway.remote.relay import Relay
@@ -15,18 +16,18 @@ from plant_model.problem import Problem
 from plant_model.sink import Reject
 from plant_model.topics import Topics, encode_id
 from pultra.settings import Settings
-from pultra.wiring.intake import division_of, mapper_of, open_series, setpoints_of
+from pultra.wiring.intake import assignment_of, mapper_of, open_series
 
 _REPORT_EVERY_S = 1.0
 
 
 def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Event) -> None:
-    """Until `stop` is set. It starts whether or not the broker, InfluxDB and the planner are up."""
+    """Until `stop` is set. It starts whether or not the broker, InfluxDB and the platform are up."""
     if not settings.gateways:
-        raise InputError("none is set; list each gateway's lines in the planner's settings file", "gateways")
-    division, topics = division_of(settings, plant, id_), Topics(plant.name)
+        raise InputError("none is set; list each gateway's lines in the platform's settings file", "gateways")
+    assignment, topics = assignment_of(settings, plant, id_), Topics(plant.name)
     assert settings.mqtt
-    taken = division.lines_of[id_]
+    taken = assignment.lines_of[id_]
     # Zones are judged against the limits of the model in hand, which here only a line's schedule tells.
     state = seeded(PlantMetadata(plant, 0, simulated=False), settings.tracking, 0)
     setpoints = setpoints_of(state, state.lines.values())
@@ -40,7 +41,7 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
     def reject(rejects: list[Reject]) -> None:
         gateway.reject(rejects)
 
-    mapper = mapper_of(settings, plant, division, setpoints)
+    mapper = mapper_of(settings, plant, assignment, setpoints)
     plcs = connections_to(settings.modbus, plant.line_by_id, taken)
     with ExitStack() as stack:
         series = stack.enter_context(closing(open_series(settings, plant.name, reject)))
@@ -53,11 +54,11 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
             topics,
             plant.line_by_id,
             settings.data / f"spool-{encode_id(id_)}.db",
-            {"series": series, "planner": relay},
+            {"series": series, "planner": relay},  # Spools store these names, so they must stay.
             wall_clock,
             credentials=settings.mqtt_access,
             mapper=mapper,
-            division=division,
+            assignment=assignment,
             spool_limit_bytes=settings.spool_limit_mb * 1_000_000,
         )
         stack.callback(gateway.stop)
@@ -66,10 +67,10 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
         stack.enter_context(polling(plcs, topics, gateway.publish, wall_clock, setpoints))
         print(f"Gateway {id_} takes {len(taken)} of the lines of {plant.name}", flush=True)
         while not stop.wait(_REPORT_EVERY_S):
-            gateway.set_trouble(_trouble(gateway.health()))
+            gateway.report_error(_error_of(gateway.health()))
 
 
-def _trouble(health: GatewayHealth) -> str | None:
+def _error_of(health: GatewayHealth) -> str | None:
     if health.spool_error:
         return f"no reading is being acknowledged: {health.spool_error}"
     error = health.sinks["series"].last_error or health.sinks["planner"].last_error

@@ -1,24 +1,26 @@
 """Wires the way in: the gateway, the plant's own feeds and PLCs, and the time series that they fill."""
 
-from collections.abc import Iterable, Iterator
+import gc
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from data_layer.live import LivePlant
 from data_layer.state.lines import LineTrack
-from data_layer.state.plant import PlantState
+from data_layer.state.setpoints import setpoints_of
 from data_layer.timeseries import InfluxSeries, OnRejects, SqliteSeries, TimeSeries
 from physical_gateway.gateway import Gateway
 from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.modbus import connections_to, polling
-from physical_gateway.protocols.sensors import TEMPERATURES
 from physical_gateway.protocols.zones import Setpoints
-from physical_gateway.remote.assignment import Division, divide
+from physical_gateway.remote.assignment import LineAssignment, assign_lines
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.sink import Reject
 from plant_model.topics import Topics
 from pultra.settings import Settings
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 @contextmanager
@@ -32,9 +34,9 @@ def opened_intake(
 
     topics, lines = Topics(plant.plant.name), plant.plant.line_by_id
     setpoints = _followed_setpoints(plant) if settings.feeds or settings.modbus else {}
-    division = division_of(settings, plant.plant)
-    mapper = mapper_of(settings, plant.plant, division, setpoints)
-    plcs = connections_to(settings.modbus, lines, division.taken(lines))
+    assignment = assignment_of(settings, plant.plant)
+    mapper = mapper_of(settings, plant.plant, assignment, setpoints)
+    plcs = connections_to(settings.modbus, lines, assignment.taken(lines))
     with closing(open_series(settings, plant.plant.name, reject)) as series:
         gateway = Gateway(
             mqtt_url,
@@ -46,8 +48,8 @@ def opened_intake(
             simulated=settings.clock == "simulated",
             credentials=settings.mqtt_access,
             mapper=mapper,
-            division=division,
-            first_hand=["series"],
+            assignment=assignment,
+            local_only=["series"],
             spool_limit_bytes=settings.spool_limit_mb * 1_000_000,
         )
         try:
@@ -57,8 +59,8 @@ def opened_intake(
             gateway.stop()
 
 
-def division_of(settings: Settings, plant: Problem, gateway: str | None = None) -> Division:
-    """As the planner sees it, or as the gateway of this id does."""
+def assignment_of(settings: Settings, plant: Problem, gateway: str | None = None) -> LineAssignment:
+    """As the platform sees it, or as the gateway of this id does."""
     if settings.gateways:
         if settings.clock == "simulated":
             raise InputError(
@@ -66,24 +68,14 @@ def division_of(settings: Settings, plant: Problem, gateway: str | None = None) 
             )
         if not settings.mqtt or not settings.influx:
             raise InputError("need a broker and an InfluxDB in common; give --mqtt and --influx", "gateways")
-    return divide(plant, settings.gateways, gateway)
+    return assign_lines(plant, settings.gateways, gateway)
 
 
-def mapper_of(settings: Settings, plant: Problem, division: Division, setpoints: Setpoints) -> Mapper | None:
+def mapper_of(
+    settings: Settings, plant: Problem, assignment: LineAssignment, setpoints: Setpoints
+) -> Mapper | None:
     lines = plant.line_by_id
-    return Mapper(settings.feeds, lines, setpoints, division.taken(lines)) if settings.feeds else None
-
-
-def setpoints_of(state: PlantState, tracks: Iterable[LineTrack]) -> dict[tuple[str, str], float | None]:
-    """The middle of the temperature limits of the model that each of these lines is on."""
-    setpoints = {}
-    for track in tracks:
-        coil = state.coil_on(track)
-        limits = state.limits_of(coil.model if coil else track.mounted)
-        for measure in TEMPERATURES:
-            allowed = getattr(limits, measure)
-            setpoints[track.id, measure] = sum(allowed) / 2 if allowed else None
-    return setpoints
+    return Mapper(settings.feeds, lines, setpoints, assignment.taken(lines)) if settings.feeds else None
 
 
 def _followed_setpoints(plant: LivePlant) -> Setpoints:
@@ -110,3 +102,9 @@ def open_series(settings: Settings, plant: str, on_rejects: OnRejects) -> TimeSe
         password=access["password"],
         on_rejects=on_rejects,
     )
+
+
+def tune_for_intake() -> None:
+    """Call it once the imports are done. By default the collector walks them again every few seconds."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -44,7 +44,7 @@ class _GatewayMetrics(Collector):
         )
         yield CounterMetricFamily("pultra_messages", "MQTT messages taken in.", health.messages)
         yield CounterMetricFamily("pultra_readings", "Readings in those messages.", health.readings)
-        yield CounterMetricFamily("pultra_rejects", "Messages, or parts of them, kept aside.", health.rejects)
+        yield CounterMetricFamily("pultra_rejects", "Messages, or parts of them, rejected.", health.rejects)
         yield GaugeMetricFamily("pultra_spool_bytes", "What the spool holds.", health.spool_bytes)
         yield GaugeMetricFamily("pultra_spool_blocked", "1 while nothing is acknowledged.", health.spool_full)
         taking = {name: int(sink.last_error is None) for name, sink in health.sinks.items()}

@@ -23,8 +23,7 @@ from pultra.stores.locking import Meanwhile, SiteLock, locked
 from pultra.wiring.dashboards import check_grafana, feeding_dashboards
 from pultra.wiring.intake import opened_intake
 from pultra.wiring.metrics import registry_of
-from pultra.wiring.pruning import pruning
-from pultra.wiring.watch import watching
+from pultra.wiring.periodic import pruning, watching
 from simulators.physics import DEFAULT_LIMITS
 
 log = logging.getLogger(__name__)
@@ -34,9 +33,9 @@ log = logging.getLogger(__name__)
 class Platform:
     backend: Backend
     mqtt_url: str
-    claim: SiteLock
-    leave_broker: Callable[[], None]
-    """For whoever finds the claim lost: a reconnect would send the lines old schedules again."""
+    lock: SiteLock
+    disconnect_broker: Callable[[], None]
+    """For whoever finds the lock lost: a reconnect would send the lines old schedules again."""
 
 
 @contextmanager
@@ -49,8 +48,8 @@ def running_platform(
     """Everything but the HTTP server. `seed` fills an empty data folder. The rest is as for `locked`."""
     check_grafana(settings)
     with ExitStack() as stack:
-        claim = stack.enter_context(locked(settings, stop or threading.Event(), meanwhile))
-        plant = _open_plant(claim, settings, seed)
+        lock = stack.enter_context(locked(settings, stop or threading.Event(), meanwhile))
+        plant = _open_plant(lock, settings, seed)
         plant.listeners.append(log_alarms)
         mqtt_url = settings.mqtt or stack.enter_context(embedded_broker())
         gateway, series = stack.enter_context(opened_intake(settings, mqtt_url, plant))
@@ -59,7 +58,7 @@ def running_platform(
         worker = SearchWorker(settings.planning)
         replanner = Replanner(plant, settings.planning, worker)
         loop = PlanningLoop(replanner, gateway.set_planning)
-        _name_stand_ins(settings, mqtt_url)
+        _log_built_in_services(settings, mqtt_url)
 
         worker.start()
         gateway.start()
@@ -72,7 +71,7 @@ def running_platform(
         backend = Backend(
             plant, series, replanner, loop, lambda: gateway.subscribed, metrics, sheets=settings.sheets
         )
-        yield Platform(backend, mqtt_url, claim, gateway.stop)
+        yield Platform(backend, mqtt_url, lock, gateway.stop)
 
 
 def for_simulation(tracking: Tracking) -> Tracking:
@@ -84,15 +83,15 @@ def for_simulation(tracking: Tracking) -> Tracking:
     )
 
 
-def _open_plant(claim: SiteLock, settings: Settings, seed: Problem | None) -> LivePlant:
+def _open_plant(lock: SiteLock, settings: Settings, seed: Problem | None) -> LivePlant:
     simulated = settings.clock == "simulated"
     tracking = for_simulation(settings.tracking) if simulated else settings.tracking
     try:
-        plant = LivePlant(claim.engine, wall_clock, tracking, seed, simulated=simulated, lease=claim.lease)
+        plant = LivePlant(lock.engine, wall_clock, tracking, seed, simulated=simulated, lease=lock.lease)
     except SinkUnavailableError as error:
-        if claim.lease:
+        if lock.lease:
             raise
-        raise InputError(str(error), str(claim.engine.url.database)) from None  # No use waiting for a file.
+        raise InputError(str(error), str(lock.engine.url.database)) from None  # No use waiting for a file.
     if seed and seed != plant.plant:
         log.warning(
             "The data folder already holds the plant %s, so the problem file is not used. "
@@ -102,7 +101,7 @@ def _open_plant(claim: SiteLock, settings: Settings, seed: Problem | None) -> Li
     return plant
 
 
-def _name_stand_ins(settings: Settings, mqtt_url: str) -> None:
+def _log_built_in_services(settings: Settings, mqtt_url: str) -> None:
     if not settings.mqtt:
         log.info("No --mqtt: amqtt stands in for the broker, at %s. It is for demos only.", mqtt_url)
     if not settings.influx:

@@ -1,4 +1,4 @@
-"""Serves for as long as this planner has the database, and waits for it in between."""
+"""Serves for as long as this platform has the database, and waits for it in between."""
 
 import logging
 import os
@@ -22,18 +22,18 @@ _LOOK_SECONDS = 0.05
 def serve_until(
     stop: threading.Event, settings: Settings, seed: Problem | None, listener: socket.socket
 ) -> None:
-    threading.Thread(target=_insist_on, args=(stop,), name="stop", daemon=True).start()
+    threading.Thread(target=_force_exit_after, args=(stop,), name="stop", daemon=True).start()
     with suppress(StoppedError):
         while not stop.is_set():
             try:
-                _serve_one_term(stop, settings, seed, listener)
+                _serve_while_locked(stop, settings, seed, listener)
             except SinkUnavailableError as error:  # The database went away again as the plant was read.
                 log.warning("Starting again: %s", error)
                 stop.wait(RETRY_SECONDS)
     log.info("Stopped.")
 
 
-def _serve_one_term(
+def _serve_while_locked(
     stop: threading.Event, settings: Settings, seed: Problem | None, listener: socket.socket
 ) -> None:
     with (
@@ -42,15 +42,15 @@ def _serve_one_term(
     ):
         print(f"Pultra is serving {platform.backend.plant.plant.name} at {url}", flush=True)
         while not stop.wait(_LOOK_SECONDS):
-            if not platform.claim.holds:
+            if not platform.lock.holds:
                 log.error(
-                    "This planner has lost the database, and stands down so that another may take over."
+                    "This platform has lost the database, and stands down so that another may take over."
                 )
-                platform.leave_broker()
+                platform.disconnect_broker()
                 return
 
 
-def _insist_on(stop: threading.Event) -> None:
+def _force_exit_after(stop: threading.Event) -> None:
     """A server that hangs must not hold the process. Ending it here is as safe as a crash."""
     stop.wait()
     threading.Event().wait(STOP_SECONDS)

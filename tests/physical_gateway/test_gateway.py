@@ -240,7 +240,7 @@ def test_a_backlog_comes_as_one_batch_for_each_run_and_the_run_outlives_a_restar
     assert batches == [("a", 2, 3), ("b", 4, 2), ("b", 4, 1)]
 
 
-def test_a_reading_that_breaks_a_sink_is_kept_aside_and_the_rest_go_in(mosquitto, gateway, link):
+def test_a_reading_that_breaks_a_sink_is_rejected_and_the_rest_go_in(mosquitto, gateway, link):
     sink = Recorder(lambda batch: [1 / (reading.length_m - 13) for reading in batch.readings])
     running = gateway(mosquitto.url, {"state": sink})
     send(link(mosquitto.url), range(300))

@@ -46,7 +46,7 @@ def serve(folder, broker, influxdb, grafana):
 
 def test_a_hung_grafana_delays_nothing_and_gets_what_it_missed_after_a_restart(tmp_path, mosquitto, influxdb):
     with GrafanaApi() as grafana:
-        grafana.trouble = "hang"
+        grafana.failure = "hang"
         with serve(tmp_path, mosquitto, influxdb, grafana) as server:
             api = server.api()
             wait_for(lambda: api.get("/revisions").json()["items"], "the first plan", 240)
@@ -55,7 +55,7 @@ def test_a_hung_grafana_delays_nothing_and_gets_what_it_missed_after_a_restart(t
         assert grafana.requests
         assert not grafana.dashboards
 
-        grafana.trouble = None
+        grafana.failure = None
         with serve(tmp_path, mosquitto, influxdb, grafana) as server:
             server.api()
             wait_for(lambda: grafana.annotations, "an annotation")

@@ -1,4 +1,4 @@
-"""Two gateways and a planner, each a real process."""
+"""Two gateways and a platform, each a real process."""
 
 import json
 import signal
@@ -80,9 +80,9 @@ def stored(influxdb, line):
 
 
 def test_no_reading_is_lost_when_a_gateway_is_killed_under_load(start, lines, influxdb, postgres):
-    planner = start("serve", "--database", postgres.url)
+    platform = start("serve", "--database", postgres.url)
     north, south = start("gateway", "north"), start("gateway", "south/1")
-    api = planner.api()
+    api = platform.api()
 
     def view(line):
         return next(item for item in api.get("/lines").json()["items"] if item["id"] == line)
@@ -113,8 +113,8 @@ def test_no_reading_is_lost_when_a_gateway_is_killed_under_load(start, lines, in
     assert view("M11")["state"] != "no_data"
     assert view("M12")["fault"]
     assert [reject["payload"] for reject in api.get("/rejects").json()["items"]] == ["{oops"]
-    assert [each.stop(signal.SIGTERM)[0] for each in (north, south, planner)] == [0, 0, 0]
-    assert not any("Traceback" in each.output for each in (north, south, planner))
+    assert [each.stop(signal.SIGTERM)[0] for each in (north, south, platform)] == [0, 0, 0]
+    assert not any("Traceback" in each.output for each in (north, south, platform))
 
 
 def test_a_gateway_reads_its_own_feeds_and_plcs_and_judges_zones_by_the_limits(start, lines, influxdb):

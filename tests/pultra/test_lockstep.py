@@ -1,4 +1,4 @@
-"""Whole weeks through the real decoder, data layer and planner, judged by the simulator's truth."""
+"""Whole weeks through the real decoder, data layer and replanner, judged by the simulator's truth."""
 
 import json
 
@@ -35,7 +35,7 @@ def restless_search(problem, *_):
 
 
 at, line = st.floats(0, 40), st.sampled_from(["M11", "M12", "M21", "M22", "M23"])
-mishaps = st.fixed_dictionaries(
+disturbances = st.fixed_dictionaries(
     {"at": at, "line": line, "type": st.sampled_from(["breakdown", "silence"]), "hours": st.floats(0.2, 15)}
 ) | st.fixed_dictionaries(
     {"at": at, "line": line, "type": st.just("slowdown"), "factor": st.floats(0.5, 1.3)}
@@ -43,7 +43,9 @@ mishaps = st.fixed_dictionaries(
 
 
 @settings(max_examples=25)
-@given(st.lists(mishaps, max_size=8), st.sampled_from(["replan", "static", "edd"]), st.sampled_from([0, 1]))
+@given(
+    st.lists(disturbances, max_size=8), st.sampled_from(["replan", "static", "edd"]), st.sampled_from([0, 1])
+)
 def test_whatever_happens_no_coil_is_made_twice_or_dropped(events, policy, frozen_hours):
     scenario = parse_scenario({"format": 1, "problem": SMALL, "sensors": DIRTY, "events": events})
     planning = Planning(frozen_hours=frozen_hours, switch_margin=0, timer_hours=3)

@@ -9,8 +9,8 @@ from data_layer.timeseries import SqliteSeries
 from plant_model.clock import HOUR_MS
 from plant_model.sink import Batch, Reject
 from pultra.settings import Settings
+from pultra.wiring.periodic import prune
 from pultra.wiring.platform import running_platform
-from pultra.wiring.pruning import prune
 from tests.support.floor import SPEED, T0, Floor, small_plant
 from tests.support.waiting import wait_for
 

@@ -58,9 +58,7 @@ def test_the_enterprise_plant_gets_through_a_breakdown_on_real_servers(tmp_path,
     assert all(line["values"][0][1] > 200 * 60 for line in series)
 
 
-def test_a_malformed_message_is_kept_aside_and_a_dirty_trace_after_it_is_summed_up(
-    tmp_path, mosquitto, shared
-):
+def test_a_malformed_message_is_rejected_and_a_dirty_trace_after_it_is_summed_up(tmp_path, mosquitto, shared):
     truth = json.loads((shared / "telemetry/dirty-line.truth.json").read_text())
     during = {"from": truth.pop("from"), "to": truth.pop("to")}
     messages = ["{oops", *(shared / "telemetry/dirty-line.jsonl").read_text().splitlines()]

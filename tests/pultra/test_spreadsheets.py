@@ -21,7 +21,7 @@ from pultra.commands.convert import convert
 from pultra.commands.init import init
 from pultra.commands.orders import import_
 from pultra.commands.schedule import export
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from pultra.settings import Settings
 from simulators import bundled
 from tests.support.commands import Running, pultra

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from plant_model.solvable import parse_problem
 from pultra.cli import build_app
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from simulators.generator import generate
 
 

@@ -7,7 +7,7 @@ from tests.support.simulated import TOPICS, Bench, line_schedule, line_task
 TOP, BOTTOM = line_task("top", 2), line_task("bottom", 1)
 
 
-def mishap(at, kind, **keys):
+def disturbance(at, kind, **keys):
     return {"at": at, "type": kind, "line": "L1"} | keys
 
 
@@ -78,25 +78,27 @@ def test_a_coil_that_the_platform_lets_go_too_soon_is_counted_apart():
 
 
 def test_a_breakdown_pauses_the_coil_and_overlapping_ones_are_one_fault():
-    bench = Bench(mishap(1, "breakdown", hours=2), mishap(2, "breakdown", hours=2)).give(TOP).until(9)
+    bench = (
+        Bench(disturbance(1, "breakdown", hours=2), disturbance(2, "breakdown", hours=2)).give(TOP).until(9)
+    )
     assert bench.events() == [(0, "started"), (1, "fault"), (4, "cleared"), (8, "finished")]
     assert bench.messages("events")[1].keys() == {"ts", "type"}
     assert bench.reading_at(3)["length_m"] == 20
 
 
 def test_a_breakdown_pauses_a_die_change_without_adding_to_setup_hours():
-    bench = Bench(mishap(1, "breakdown", hours=2), line={"mounted": "B"}).give(TOP).until(5)
+    bench = Bench(disturbance(1, "breakdown", hours=2), line={"mounted": "B"}).give(TOP).until(5)
     assert bench.spans() == [("setup", 0, 1), ("stopped", 1, 3), ("setup", 3, 5)]
     assert bench.plant.report()["setup_hours"] == 3
 
 
 def test_a_slowdown_lasts_and_is_not_announced():
-    bench = Bench(mishap(4, "slowdown", factor=0.5)).give(TOP, BOTTOM).until(20)
+    bench = Bench(disturbance(4, "slowdown", factor=0.5)).give(TOP, BOTTOM).until(20)
     assert bench.events() == [(0, "started"), (6, "finished"), (6, "started"), (16, "finished")]
 
 
 def test_a_silenced_line_works_on_then_sends_its_backlog_then_hears_the_latest_schedule():
-    bench = Bench(mishap(4, "silence", hours=3)).give(TOP, BOTTOM).until(4)
+    bench = Bench(disturbance(4, "silence", hours=3)).give(TOP, BOTTOM).until(4)
     heard = len(bench.sent)
     bench.give(revision=2).give(revision=3).until(6.9)
     assert all(line == "L2" for line, *_ in bench.sent[heard:])
@@ -107,7 +109,7 @@ def test_a_silenced_line_works_on_then_sends_its_backlog_then_hears_the_latest_s
 
 
 def test_an_overheated_coil_is_bad_until_it_is_made_again():
-    bench = Bench(mishap(1, "overheat", hours=0.5)).give(TOP, BOTTOM).until(11)
+    bench = Bench(disturbance(1, "overheat", hours=0.5)).give(TOP, BOTTOM).until(11)
     assert sum(reading["mold_temp_c"] > 200 for reading in bench.readings()) == pytest.approx(30, abs=1)
     assert not bench.plant.done
     assert [coil["layer"] for coil in bench.plant.report()["bad_coils"]] == [2]
@@ -118,13 +120,13 @@ def test_an_overheated_coil_is_bad_until_it_is_made_again():
 
 
 def test_an_overheat_spoils_only_what_is_pulled_through_it_for_long_enough():
-    bench = Bench(mishap(4.9, "overheat", hours=2)).give(TOP, line_task("bottom", 1, start=7)).until(12)
+    bench = Bench(disturbance(4.9, "overheat", hours=2)).give(TOP, line_task("bottom", 1, start=7)).until(12)
     assert bench.plant.done
 
 
 def test_temperatures_follow_the_limits_of_the_model():
     model = {"id": "A", "layers": [{"length_m": 1, "hours": 5}] * 2, "limits": {"mold_temp_c": [100, 200]}}
-    bench = Bench(mishap(2, "overheat", hours=1), problem={"models": [model], "setup_hours": {}})
+    bench = Bench(disturbance(2, "overheat", hours=1), problem={"models": [model], "setup_hours": {}})
     bench.give(TOP).until(3)
     assert bench.reading_at(1)["mold_temp_c"] == pytest.approx(150, abs=3)
     assert bench.reading_at(1)["oven_temp_c"] == pytest.approx(170, abs=3)

@@ -63,7 +63,7 @@ def test_the_length_of_the_steps_changes_nothing(stops, seed):
     assert stepped.plant.report() == whole.plant.report()
 
 
-def test_every_policy_meets_the_same_stops_and_sensor_mishaps_and_another_seed_does_not():
+def test_every_policy_meets_the_same_stops_and_sensor_faults_and_another_seed_does_not():
     def luck(bench):
         faults = [event for event in bench.until(48).events() if event[1] in ("fault", "cleared")]
         return faults, [reading["ts"] for reading in bench.readings()]
@@ -123,10 +123,10 @@ def test_a_step_sends_its_readings_as_one_message_split_only_by_events():
     ]
 
 
-def test_an_added_order_goes_to_the_desk_at_its_hour_and_must_be_made():
+def test_an_added_order_goes_to_order_entry_at_its_hour_and_must_be_made():
     bench = Bench({"at": 12, "type": "order", "order": RUSH}).give(TOP, BOTTOM).until(11)
-    assert (bench.desk, bench.plant.done) == ([], False)
-    assert (bench.until(12).desk, bench.plant.done) == ([("add", "RUSH", START_MS)], False)
+    assert (bench.order_calls, bench.plant.done) == ([], False)
+    assert (bench.until(12).order_calls, bench.plant.done) == ([("add", "RUSH", START_MS)], False)
     report = (
         bench.give(line_task("r", 1, order="RUSH", model="B"), line="L2", revision=2).until(18).plant.report()
     )
@@ -137,7 +137,7 @@ def test_an_added_order_goes_to_the_desk_at_its_hour_and_must_be_made():
 def test_a_cancelled_order_counts_for_nothing_and_is_not_waited_for():
     bench = Bench({"at": 30, "type": "cancel", "order": "O1"}).give(TOP).until(30)
     report = bench.plant.report()
-    assert (bench.desk, bench.plant.done) == ([("cancel", "O1")], True)
+    assert (bench.order_calls, bench.plant.done) == ([("cancel", "O1")], True)
     assert (report["sets"], report["satisfaction"], report["late_hours"]) == (0, 0, 0)
 
 
@@ -171,7 +171,7 @@ def test_an_injected_event_happens_now_and_an_impossible_one_is_refused():
 def test_a_scenario_event_that_an_injected_one_forestalled_is_skipped(caplog):
     bench = Bench({"at": 5, "type": "cancel", "order": "O1"})
     bench.plant.inject(Cancel(order="O1"))
-    assert bench.until(6).desk == [("cancel", "O1")]
+    assert bench.until(6).order_calls == [("cancel", "O1")]
     assert bench.plant.done
     assert "already cancelled" in caplog.text
 

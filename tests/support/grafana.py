@@ -16,12 +16,12 @@ _NOT_FOUND = 404, {"message": "Not found"}
 class GrafanaApi:
     """Folders, data sources by uid, dashboards and annotations, behind a bearer token.
 
-    `trouble` is None, "hang", or the status and body that every request is to get.
+    `failure` is None, "hang", or the status and body that every request is to get.
     """
 
     def __init__(self, prefix=""):
         self.wipe()
-        self.requests, self.trouble, self._prefix = [], None, prefix
+        self.requests, self.failure, self._prefix = [], None, prefix
         self._leaving = threading.Event()
         handler = type("Handler", (_Handler,), {"api": self})
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
@@ -44,11 +44,11 @@ class GrafanaApi:
 
     def answer(self, method, url, authorization, body):
         self.requests.append((method, url.path))
-        if self.trouble == "hang":
+        if self.failure == "hang":
             self._leaving.wait()
             return 503, {}
-        if self.trouble:
-            return self.trouble
+        if self.failure:
+            return self.failure
         if authorization != f"Bearer {TOKEN}":
             return 401, {"message": "Invalid API key"}
         if not url.path.startswith(f"{self._prefix}/api/"):

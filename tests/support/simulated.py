@@ -52,11 +52,11 @@ def line_schedule(line, *tasks, revision=1):
 
 
 class Bench:
-    """A simulated plant, with what it has published and told the order desk. Times are hours."""
+    """A simulated plant, with what it has published and told the order entry. Times are hours."""
 
     def __init__(self, *events, seed=None, **keys):
         self.sent = []
-        self.desk = []
+        self.order_calls = []
         scenario = parse_scenario(tiny_scenario(*events, **keys))
         self.plant = SimulatedPlant(scenario, START_MS, self._publish, self, seed)
 
@@ -64,10 +64,10 @@ class Bench:
         self.sent.append((*TOPICS.parse_line(topic), json.loads(payload), retain))
 
     def add(self, order, start_ms):
-        self.desk.append(("add", order.id, start_ms))
+        self.order_calls.append(("add", order.id, start_ms))
 
     def cancel(self, order_id):
-        self.desk.append(("cancel", order_id))
+        self.order_calls.append(("cancel", order_id))
 
     def give(self, *tasks, line="L1", revision=1):
         self.plant.receive(*line_schedule(line, *tasks, revision=revision))

@@ -4,7 +4,7 @@ import pytest
 
 from application_layer.planning.settings import Planning
 from data_layer.timeseries import SqliteSeries
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from pultra.wiring.serving import listen, serving
 from simulators import bundled
 from simulators.scenario import parse_scenario

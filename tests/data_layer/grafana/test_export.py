@@ -191,13 +191,13 @@ def test_ids_are_only_ever_text(exporting, screen):
 
 def test_runs_over_the_same_hours_stay_apart_and_the_latest_opens(influxdb, screen, tmp_path):
     plant = LivePlant(open_database(IN_MEMORY), lambda: T0, Tracking(), small_plant(), simulated=True)
-    planner = Replanner(plant, Planning(), edd_search)
+    replanner = Replanner(plant, Planning(), edd_search)
     with closing(InfluxSeries(influxdb.url, "small")) as series:
         export = DashboardExporter(plant, series, "here", tmp_path / "bookmark.json", list)
         for run in ("z-first", "a-second"):
             for hours in (0, 9):
                 plant.accept(Batch(tick=ClockTick(run=run, ts=T0 + hours * HOUR_MS, speed=1)))
-                planner.replan()
+                replanner.replan()
             export.catch_up()
     assert screen("Schedule").options["run"] == ["a-second", "z-first"]
     assert [row["Revision"] for row in screen("Schedule").rows("Revisions")] == ["4", "3"]

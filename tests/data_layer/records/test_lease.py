@@ -54,7 +54,7 @@ def test_a_standby_does_not_count_the_time_that_the_database_was_away(engine, po
     assert not takes(second)
 
 
-def test_there_is_no_wait_after_a_crash_of_the_same_planner_or_a_clean_stop(engine, clock):
+def test_there_is_no_wait_after_a_crash_of_the_same_platform_or_a_clean_stop(engine, clock):
     Lease(engine, "first", 30).take()
     again = Lease(engine, "first", 30)
     assert takes(again)
@@ -63,7 +63,7 @@ def test_there_is_no_wait_after_a_crash_of_the_same_planner_or_a_clean_stop(engi
     assert takes(Lease(engine, "second", 30))
 
 
-def test_a_replaced_planner_neither_stores_nor_publishes_though_its_clock_stood_still(engine, clock):
+def test_a_replaced_platform_neither_stores_nor_publishes_though_its_clock_stood_still(engine, clock):
     Floor(engine=engine)
     lease, told = Lease(engine, "first", 30), []
     lease.take()

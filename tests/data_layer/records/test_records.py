@@ -52,7 +52,7 @@ def test_a_restart_finds_the_same_plant_and_tells_the_lines_the_same(engine):
     assert (again.told, again.alarms()) == (floor.told, ["B reported a fault"])
 
 
-def test_news_that_a_crash_left_unanswered_is_answered_after_it(engine):
+def test_a_replan_trigger_that_a_crash_left_unanswered_is_answered_after_it(engine):
     Floor(engine=engine).add_order("N")
     assert Floor(engine=engine).state.in_force.reason == "Order N was added"
 

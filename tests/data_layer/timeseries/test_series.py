@@ -113,7 +113,7 @@ def test_a_repeat_is_counted_and_stored_once(series, rejects):
     assert (everything(series), series.repeats, rejects) == ([reading], 2, [])
 
 
-def test_the_first_value_stays_and_one_that_differs_is_kept_aside(series, rejects):
+def test_the_first_value_stays_and_one_that_differs_is_rejected(series, rejects):
     series.accept(Batch([Reading("M1", TS, 180.0), Reading("M1", TS, length_m=5.0)]))
     series.accept(Batch([Reading("M1", TS, 181.0, 170.0)]))
     assert everything(series) == [Reading("M1", TS, 180, 170, None, 5)]

@@ -10,7 +10,7 @@ from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.feeds import Feed
 from physical_gateway.protocols.native import Decoder
 from physical_gateway.remote import relay_format
-from physical_gateway.remote.assignment import Division, GatewayStatus, Share, divide
+from physical_gateway.remote.assignment import GatewayLines, GatewayStatus, LineAssignment, assign_lines
 from physical_gateway.remote.relay import Relay
 from physical_gateway.remote.relay_format import read_batch, write_batch
 from physical_gateway.spooling.batches import Relayed, join, pack, unpack
@@ -20,7 +20,7 @@ from plant_model.messages import Ack, LineEvent, Reading
 from plant_model.parsing import parse
 from plant_model.sink import Batch, Notice, Reject
 from plant_model.topics import Topics
-from pultra.files import load_problem
+from pultra.problems import load_problem
 from simulators.bundled import problem_path
 from tests.support.hostile import HOSTILE_IDS
 from tests.support.servers import Mosquitto
@@ -29,7 +29,7 @@ from tests.support.waiting import wait_for
 TOPICS = Topics("p")
 LINES = ["A", "B"]
 TS = 1_800_000_000_000
-SHARES = {"g": ("A",)}
+LINES_OF = {"g": ("A",)}
 PLANT = load_problem(problem_path("enterprise"))
 
 
@@ -90,7 +90,7 @@ def test_a_large_batch_is_split_with_each_event_ahead_of_later_readings(monkeypa
         ({"rejects": [{"ts": TS, "topic": "", "payload": "é", "reason": ""}]}, "should be base64"),
     ],
 )
-def test_a_bad_entry_is_kept_aside_and_the_rest_goes_in(bad, says):
+def test_a_bad_entry_is_rejected_and_the_rest_goes_in(bad, says):
     readings = [*bad.get("readings", []), ["B", TS, 180, None, None, None]]
     batch = decode(json.dumps({"format": 1} | bad | {"readings": readings}).encode())
 
@@ -99,7 +99,7 @@ def test_a_bad_entry_is_kept_aside_and_the_rest_goes_in(bad, says):
     assert [says in reject.reason for reject in batch.rejects] == [True]
 
 
-def test_a_later_format_is_kept_aside_whole():
+def test_a_later_format_is_rejected_whole():
     [reject] = decode(b'{"format": 2}').rejects
 
     assert reject.payload == b'{"format": 2}'
@@ -116,7 +116,7 @@ _JSON = st.recursive(
 
 @settings(max_examples=60)
 @given(st.sampled_from(["readings", "notices", "rejects"]), _JSON)
-def test_every_entry_either_goes_in_or_is_kept_aside(name, entry):
+def test_every_entry_either_goes_in_or_is_rejected(name, entry):
     batch = decode(json.dumps({"format": 1, name: [entry]}).encode())
 
     assert len(batch.readings) + len(batch.notices) + len(batch.rejects) == 1
@@ -137,19 +137,19 @@ def test_every_entry_either_goes_in_or_is_kept_aside(name, entry):
 )
 def test_a_division_that_cannot_work_is_refused(shares, says):
     with pytest.raises(InputError, match=says):
-        divide(PLANT, {id_: parse(Share, share) for id_, share in shares.items()}, "a")
+        assign_lines(PLANT, {id_: parse(GatewayLines, share) for id_, share in shares.items()}, "a")
 
 
-def test_the_planner_notices_a_gateway_that_is_away_in_trouble_or_set_up_otherwise():
+def test_the_platform_notices_a_gateway_that_is_offline_failing_or_set_up_otherwise():
     def alarms(**statuses):
         parsed = {id_: GatewayStatus(**status) for id_, status in statuses.items()}
-        return list(filter(None, Division(SHARES).troubles(parsed).values()))
+        return list(filter(None, LineAssignment(LINES_OF).alarms(parsed).values()))
 
     well = {"online": True, "lines": ["A"]}
     assert alarms(g=well, retired={"online": False}) == []
     assert alarms() == ["Gateway g is offline, so these lines are silent: A"]
     assert alarms(g=well | {"trouble": "its disk is full"}) == ["Gateway g: its disk is full"]
-    assert alarms(g=well, h=well) == ["Gateway h and the planner have different settings for who takes A"]
+    assert alarms(g=well, h=well) == ["Gateway h and the platform have different settings for who takes A"]
 
 
 def test_a_feed_is_subscribed_to_and_read_for_the_taken_lines_only():
@@ -173,15 +173,15 @@ class Heard(list):
 def start(tmp_path):
     with ExitStack() as cleanup:
 
-        def started(url, division):
+        def started(url, assignment):
             sinks = {"series": Heard(), "plant": Heard()}
-            if division.gateway:
-                sinks["plant"] = relay = Relay(url, TOPICS, division.gateway)
+            if assignment.gateway:
+                sinks["plant"] = relay = Relay(url, TOPICS, assignment.gateway)
                 cleanup.callback(relay.stop)
                 relay.start()
-            spool = tmp_path / f"{division.gateway}.db"
+            spool = tmp_path / f"{assignment.gateway}.db"
             gateway = Gateway(
-                url, TOPICS, LINES, spool, sinks, wall_clock, division=division, first_hand=["series"]
+                url, TOPICS, LINES, spool, sinks, wall_clock, assignment=assignment, local_only=["series"]
             )
             gateway.sinks = sinks
             cleanup.callback(gateway.stop)
@@ -198,36 +198,36 @@ def send(sender, line, number):
 
 def test_a_line_that_moves_to_a_gateway_is_heard_once_and_stored_once(mosquitto, link, start):
     sender = link(mosquitto.url)
-    start(mosquitto.url, Division()).stop()
-    send(sender, "A", 1)  # It waits at the broker, under the planner's old subscription.
-    planner = start(mosquitto.url, Division(SHARES))
-    gateway = start(mosquitto.url, Division(SHARES, "g"))
+    start(mosquitto.url, LineAssignment()).stop()
+    send(sender, "A", 1)  # It waits at the broker, under the platform's old subscription.
+    platform = start(mosquitto.url, LineAssignment(LINES_OF))
+    gateway = start(mosquitto.url, LineAssignment(LINES_OF, "g"))
     send(sender, "A", 2)
-    wait_for(lambda: ("A", 2) in planner.sinks["plant"] and gateway.sinks["series"])
+    wait_for(lambda: ("A", 2) in platform.sinks["plant"] and gateway.sinks["series"])
     send(sender, "B", 3)
-    wait_for(lambda: all(("B", 3) in sink for sink in planner.sinks.values()))
+    wait_for(lambda: all(("B", 3) in sink for sink in platform.sinks.values()))
 
-    assert planner.sinks == {"plant": [("A", 1), ("A", 2), ("B", 3)], "series": [("A", 1), ("B", 3)]}
+    assert platform.sinks == {"plant": [("A", 1), ("A", 2), ("B", 3)], "series": [("A", 1), ("B", 3)]}
     assert gateway.sinks["series"] == [("A", 2)]
 
 
-def test_a_batch_stays_in_the_spool_until_the_planner_has_a_subscription(mosquitto, link, start):
-    gateway = start(mosquitto.url, Division(SHARES, "g"))
+def test_a_batch_stays_in_the_spool_until_the_platform_has_a_subscription(mosquitto, link, start):
+    gateway = start(mosquitto.url, LineAssignment(LINES_OF, "g"))
     send(link(mosquitto.url), "A", 1)
     wait_for(lambda: "nobody has subscribed" in (gateway.health().sinks["plant"].last_error or ""))
     gateway.stop()
 
-    planner = start(mosquitto.url, Division(SHARES))
-    gateway = start(mosquitto.url, Division(SHARES, "g"))
+    platform = start(mosquitto.url, LineAssignment(LINES_OF))
+    gateway = start(mosquitto.url, LineAssignment(LINES_OF, "g"))
 
-    assert wait_for(lambda: planner.sinks["plant"]) == [("A", 1)]
+    assert wait_for(lambda: platform.sinks["plant"]) == [("A", 1)]
     wait_for(lambda: not gateway.health().sinks["plant"].backlog, "the spool to empty")
 
 
 def test_a_batch_that_the_broker_refuses_stays_in_the_spool(start_server, tmp_path, link, start):
     (tmp_path / "acl").write_text(f"topic {TOPICS.root}/lines/#\n")
     broker = start_server(Mosquitto, f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
-    gateway = start(broker.url, Division(SHARES, "g"))
+    gateway = start(broker.url, LineAssignment(LINES_OF, "g"))
     send(link(broker.url), "A", 1)
 
     wait_for(lambda: "refused a message" in (gateway.health().sinks["plant"].last_error or ""))

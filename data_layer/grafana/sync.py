@@ -9,7 +9,7 @@ from data_layer.grafana.snapshot import Snapshot, is_current, snapshot_of
 from data_layer.live import LivePlant
 
 
-class Upkeep:
+class GrafanaSync:
     def __init__(self, plant: LivePlant, grafana: Grafana, influx: InfluxSource, bookmark_file: Path) -> None:
         self._plant, self._grafana, self._influx, self._bookmark_file = plant, grafana, influx, bookmark_file
         self._installed: DashboardSite | None = None

@@ -1,4 +1,4 @@
-"""What befalls a line by chance. It goes by the clock, not the work, so all policies meet the same week."""
+"""A line's random events. They go by the clock, not the work, so all policies meet the same week."""
 
 import math
 import random

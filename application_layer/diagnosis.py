@@ -1,4 +1,4 @@
-"""Judges each line by what was heard from it."""
+"""Judges each line by the messages that it sent, for `pultra doctor`."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,10 +8,9 @@ from data_layer.state.lines import LineTrack
 from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
 from data_layer.state.plant import PlantState
 from data_layer.telemetry.cleaning import POSSIBLE
-from physical_gateway.spooling.batches import channel_of
 from plant_model.clock import to_rfc3339
 from plant_model.messages import MEASURES, Reading, Status
-from plant_model.sink import Batch, Reject
+from plant_model.sink import Batch, Reject, channel_of
 
 _MOST_TOPICS_NAMED = 10
 _POSSIBLE = dict(zip(MEASURES, POSSIBLE, strict=True))
@@ -49,15 +48,15 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         channels = sorted({channel_of(notice) for notice in notices} - {"status"})
         arriving = [f"{measure} {values[measure]:g}" for measure in MEASURES if measure in values] + channels
         missing = [measure for measure in MEASURES if measure not in values]
-        wrongs = list(_wrongs(values, readings if not state.metadata.simulated else (), now_ms))
+        faults = list(_faults(values, readings if not state.metadata.simulated else (), now_ms))
         if (alarm := state.alarms.get(("clock", line, ""))) and not readings:
-            wrongs.append(alarm.text)
+            faults.append(alarm.text)
         said = [f"arriving: {', '.join(arriving)}" if arriving else "nothing is arriving"]
         said += [f"missing: {', '.join(missing)}"] if arriving and missing else []
         statuses = [notice.message for notice in notices if isinstance(notice.message, Status)]
         said += ["it says that it is offline"] if statuses and not statuses[-1].online else []
         verdict: Literal["ok", "note"] = "note" if missing else "ok"
-        yield Finding("WRONG" if wrongs or not values else verdict, f"line {line}", "; ".join(said + wrongs))
+        yield Finding("WRONG" if faults or not values else verdict, f"line {line}", "; ".join(said + faults))
 
 
 def reject_findings(rejects: Sequence[Reject]) -> Iterator[Finding]:
@@ -70,7 +69,7 @@ def reject_findings(rejects: Sequence[Reject]) -> Iterator[Finding]:
         yield Finding("WRONG", "messages", f"and some on {len(by_topic) - _MOST_TOPICS_NAMED:,} more topics")
 
 
-def _wrongs(values: dict[str, float], readings: Sequence[Reading], now_ms: int) -> Iterator[str]:
+def _faults(values: dict[str, float], readings: Sequence[Reading], now_ms: int) -> Iterator[str]:
     if values and values.keys().isdisjoint(("speed_m_per_min", "length_m")):
         yield "with neither speed nor length, its progress cannot be followed"
     for measure, value in values.items():

@@ -11,7 +11,7 @@ from tests.support.servers import Mosquitto
 from tests.support.waiting import wait_for
 
 
-def test_a_second_planner_is_refused_the_data_folder_and_the_sqlite_file(tmp_path, mosquitto):
+def test_a_second_platform_is_refused_the_data_folder_and_the_sqlite_file(tmp_path, mosquitto):
     site = LoadedSite(tmp_path, "--mqtt", mosquitto.url)
     (tmp_path / "alias.db").symlink_to(site.data / "records.db")
     seconds = {
@@ -27,7 +27,7 @@ def test_a_second_planner_is_refused_the_data_folder_and_the_sqlite_file(tmp_pat
         assert site.add_order("still mine") == 201
 
 
-def test_a_planner_waits_for_postgresql_and_can_be_stopped_meanwhile(tmp_path, postgres):
+def test_a_platform_waits_for_postgresql_and_can_be_stopped_meanwhile(tmp_path, postgres):
     postgres.stop()
     site = LoadedSite(tmp_path, "--database", postgres.url.replace("pultra@", "pultra:s3cret@"))
     with site.serve() as server:
@@ -37,7 +37,7 @@ def test_a_planner_waits_for_postgresql_and_can_be_stopped_meanwhile(tmp_path, p
     assert "s3cret" not in server.output
 
 
-def test_a_planner_cut_off_from_postgresql_is_silent_once_the_standby_has_taken_over(
+def test_a_platform_cut_off_from_postgresql_is_silent_once_the_standby_has_taken_over(
     tmp_path, start_server, postgres
 ):
     broker = start_server(Mosquitto, persistence=False)
@@ -55,7 +55,7 @@ def test_a_planner_cut_off_from_postgresql_is_silent_once_the_standby_has_taken_
             to_database.plug_in()
             first.wait_until_healthy()
             with second.serve() as new:
-                new.wait_for_output("the planner at .*first.* has the database; this one stands by")
+                new.wait_for_output("the platform at .*first.* has the database; this one stands by")
                 assert (first.add_order("to the first"), second.add_order("early")) == (201, 503)
                 first.planned("to the first")
                 lines.wait_for_revision(first)
@@ -68,10 +68,10 @@ def test_a_planner_cut_off_from_postgresql_is_silent_once_the_standby_has_taken_
                 lines.wait_for_revision(second)
                 heard = len(lines.told)
 
-                to_broker.plug_in()  # A planner that reconnects sends every schedule again.
+                to_broker.plug_in()  # A platform that reconnects sends every schedule again.
                 assert first.add_order("late") == 503
                 to_database.plug_in()
-                old.wait_for_output("(?s)stands down.*the planner at .*second.* has the database")
+                old.wait_for_output("(?s)stands down.*the platform at .*second.* has the database")
                 assert first.add_order("late") == 503
                 assert new.stop(signal.SIGTERM) == (0, [])
 

@@ -22,7 +22,7 @@ from pultra.settings import Settings
 from tests.support.floor import T0, Floor
 
 LINES = ["A", "B", "M11", "M12"]
-MANUAL = Path(__file__).parents[2] / "docs/sensors.md"
+MANUAL = Path(__file__).parents[3] / "docs/sensors.md"
 
 
 def decoder(*feeds, memory=None, now_ms=T0):
@@ -74,6 +74,12 @@ def test_units_and_scale_give_the_measures_own_unit(measure, sensor, raw, value)
         ("Oven [°C]", {"Oven [°C]": 7}),
         ("[1]", [0, 7]),
         ("a", [{"a": 7}]),
+        ("zone 1.2", {"zone 1": {"2": 7}}),
+        ("die.*", {"die": {"*": 7, "other": 1}}),
+        ("Speed [?]", {"Speed [?]": 7}),
+        ("a[?@.b]", {"a[?@.b]": 7, "a": [{"b": 1}]}),
+        ('values[?(@.id=="Die")].v', {"values": [{"id": "Oven", "v": 1}, 3, {"id": "Die", "v": 7}]}),
+        ("$[?@.id=='Die'].v", [{"id": "Oven", "v": 1}, {"id": "Die", "v": 7}]),
         (None, {"value": 7}),
         (None, b" +007.0\r\n"),
         (None, "7"),
@@ -93,7 +99,7 @@ def test_a_feeds_time_may_be_in_any_unit(stamp):
     assert heard.readings[0].ts_ms == 1_700_000_000_000
 
 
-def test_a_bad_measure_drops_only_itself_and_only_text_is_kept_aside():
+def test_a_bad_measure_drops_only_itself_and_only_text_is_rejected():
     plant = decoder({"topic": "{line}", "mold_temp_c": "m", "oven_temp_c": "o", "length_m": "l"})
     assert hear(plant, "A", b'{"m": NaN, "o": null, "l": 3}') == Batch([Reading("A", T0, length_m=3)])
     heard = hear(plant, "A", {"m": "hot", "l": 3})
@@ -101,7 +107,7 @@ def test_a_bad_measure_drops_only_itself_and_only_text_is_kept_aside():
     assert heard.rejects[0].reason == 'm: should be a number, not "hot"'
 
 
-def test_what_a_feed_cannot_use_is_kept_aside_with_the_reason():
+def test_what_a_feed_cannot_use_is_rejected_with_the_reason():
     plant = decoder({"topic": "hall/press-{line}/#", "length_m": "len"})
     assert plant.subscriptions[-1] == "hall/+/#"
     assert (
@@ -109,6 +115,19 @@ def test_what_a_feed_cannot_use_is_kept_aside_with_the_reason():
     )
     assert hear(plant, "hall/press-A/x/y", {"Len": 1}).rejects[0].reason == "has none of len"
     assert hear(plant, "hall/saw/x", b"\xff") == Batch()
+
+
+@pytest.mark.parametrize(
+    ("payload", "reason"),
+    [
+        ({"a": [{"v": 1}, {"v": 2}]}, "a[?@.v].v: should find one value, but finds 2"),
+        ({"a": []}, "has none of a[?@.v].v"),
+        ('{"a": [{"v": 1}]}', "has none of a[?@.v].v"),
+    ],
+)
+def test_a_filter_that_does_not_find_exactly_one_value_is_rejected(payload, reason):
+    heard = hear(decoder({"topic": "{line}", "length_m": "a[?@.v].v"}), "A", payload)
+    assert (heard.readings, [reject.reason for reject in heard.rejects]) == ([], [reason])
 
 
 def test_a_feed_that_fits_every_topic_leaves_the_platforms_own_alone():
@@ -223,5 +242,5 @@ def test_sensors_with_a_topic_and_a_moment_each_add_up_to_the_same_line():
     )
 
 
-def test_messages_of_a_feed_that_was_removed_are_passed_over():
+def test_messages_of_a_feed_that_was_removed_are_ignored():
     assert hear(Decoder(Topics("small"), LINES, lambda: T0), "hall/A", 5) == Batch()

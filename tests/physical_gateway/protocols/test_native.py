@@ -128,7 +128,7 @@ def test_only_the_start_of_an_oversized_message_is_kept():
     assert (reject.reason, len(reject.payload)) == ("4,000,002 bytes is over the limit of 4,000,000", 4096)
 
 
-def test_an_unknown_line_is_kept_aside_with_a_suggestion():
+def test_an_unknown_line_is_rejected_with_a_suggestion():
     assert decoded({"length_m": 1}, line="m2").rejects[0].reason == "unknown line 'm2'; did you mean 'M2'?"
 
 
@@ -174,7 +174,7 @@ def test_a_retained_message_counts_once_even_across_a_restart(channel, body):
     assert decoder(memory=first.memory).decode([retained(body, channel)]) == []
 
 
-def test_a_retained_message_that_was_missed_is_news():
+def test_a_retained_message_that_was_missed_is_new():
     listener = decoder()
     listener.decode([message({"ts": TS, "type": "fault"}, "events"), message({"ts": TS, "length_m": 1})])
     (batch,) = listener.decode(

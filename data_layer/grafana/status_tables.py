@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from data_layer.grafana.colours import SETUP_BAR, bar_of
-from data_layer.grafana.facts import span_fields
+from data_layer.grafana.history_points import span_fields
 from data_layer.grafana.snapshot import Snapshot
 from data_layer.state.lines import Span
 from data_layer.timeseries import Point

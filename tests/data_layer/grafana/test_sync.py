@@ -8,7 +8,7 @@ import pytest
 from data_layer.grafana.client import Grafana
 from data_layer.grafana.dashboards import DashboardSite, InfluxSource
 from data_layer.grafana.snapshot import snapshot_of
-from data_layer.grafana.upkeep import Upkeep
+from data_layer.grafana.sync import GrafanaSync
 from plant_model.clock import HOUR_MS
 from plant_model.errors import InputError
 from plant_model.sink import SinkUnavailableError
@@ -26,9 +26,9 @@ def grafana():
 
 
 @pytest.fixture
-def upkeep(grafana, tmp_path):
+def sync(grafana, tmp_path):
     def start(floor, file="bookmark.json", token=TOKEN, url=grafana.url):
-        return Upkeep(floor.plant, Grafana(url, token), INFLUX, tmp_path / file)
+        return GrafanaSync(floor.plant, Grafana(url, token), INFLUX, tmp_path / file)
 
     return start
 
@@ -41,62 +41,62 @@ def annotated(grafana):
     return [(a["tags"][1], a["text"], a["time"] - T0, a["timeEnd"] - T0) for a in grafana.annotations]
 
 
-def test_any_number_of_starts_leaves_the_same_grafana(grafana, upkeep):
+def test_any_number_of_starts_leaves_the_same_grafana(grafana, sync):
     floor = Floor()
     floor.say("A", "fault")
-    upkeep(floor).catch_up()
+    sync(floor).catch_up()
     first = held(grafana)
     assert list(map(len, first)) == [1, 1, 3, 2]
     (source,) = grafana.sources.values()
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token secret"}
     assert {panel["datasource"]["uid"] for panel in grafana.dashboard("Line")["panels"]} == {source["uid"]}
-    upkeep(floor).catch_up()
-    upkeep(floor, "lost.json").catch_up()
+    sync(floor).catch_up()
+    sync(floor, "lost.json").catch_up()
     assert held(grafana) == first
 
 
-def test_a_dashboard_that_was_changed_is_put_right(grafana, upkeep):
+def test_a_dashboard_that_was_changed_is_put_right(grafana, sync):
     floor = Floor()
-    upkeep(floor).catch_up()
+    sync(floor).catch_up()
     panels = grafana.dashboard("Plant").pop("panels")
-    upkeep(floor).catch_up()
+    sync(floor).catch_up()
     assert grafana.dashboard("Plant")["panels"] == panels
 
 
-def test_two_plants_share_a_grafana(grafana, upkeep):
+def test_two_plants_share_a_grafana(grafana, sync):
     for index, name in enumerate(("a/b", "a+b")):
-        upkeep(Floor(small_plant(name=name)), f"{index}.json").catch_up()
+        sync(Floor(small_plant(name=name)), f"{index}.json").catch_up()
     assert list(map(len, held(grafana))) == [2, 2, 6, 2]
 
 
-def test_a_fault_is_marked_at_once_and_becomes_a_stretch_when_it_is_cleared(grafana, upkeep):
+def test_a_fault_is_marked_at_once_and_becomes_a_stretch_when_it_is_cleared(grafana, sync):
     floor = Floor(small_plant(lines=("<b>\0", "B")))
-    keeping = upkeep(floor)
+    syncing = sync(floor)
     floor.say("<b>\0", "fault")
-    keeping.catch_up()
+    syncing.catch_up()
     text = "&lt;b&gt;  reported a fault"
     assert annotated(grafana) == [("replan", "Revision 1: First plan", 0, 0), ("fault", text, 0, 0)]
     grafana.requests.clear()
-    keeping.catch_up()
+    syncing.catch_up()
     assert grafana.requests == []
     floor.now_ms += HOUR_MS
     floor.say("<b>\0", "cleared")
-    keeping.catch_up()
+    syncing.catch_up()
     assert annotated(grafana)[1:] == [("fault", text, 0, HOUR_MS)]
 
 
-def test_a_grafana_that_comes_back_empty_gets_its_dashboards_and_what_it_missed(grafana, upkeep):
+def test_a_grafana_that_comes_back_empty_gets_its_dashboards_and_what_it_missed(grafana, sync):
     floor = Floor()
-    keeping = upkeep(floor)
-    keeping.catch_up()
-    grafana.trouble = 503, {"message": "restarting"}
+    syncing = sync(floor)
+    syncing.catch_up()
+    grafana.failure = 503, {"message": "restarting"}
     floor.say("A", "fault")
     floor.replanner.replan()
     with pytest.raises(SinkUnavailableError, match=r"503.*restarting"):
-        keeping.catch_up()
-    grafana.trouble = None
+        syncing.catch_up()
+    grafana.failure = None
     grafana.wipe()
-    keeping.catch_up()
+    syncing.catch_up()
     assert len(grafana.dashboards) == 3
     assert [text for _, text, *_ in annotated(grafana)] == [
         "Revision 2: A reported a fault",
@@ -105,24 +105,24 @@ def test_a_grafana_that_comes_back_empty_gets_its_dashboards_and_what_it_missed(
 
 
 @pytest.mark.parametrize(
-    ("trouble", "cause"),
+    ("failure", "cause"),
     [
         ((200, b"<html>Sign in</html>"), "not Grafana's"),
         ((502, b"<html>a message</html>"), "not Grafana's"),
         ((403, {"message": f"{TOKEN} may not"}), r"403 to GET /api/folders/.*: \*\*\* may not"),
     ],
 )
-def test_a_bad_answer_is_named_without_the_token(grafana, upkeep, trouble, cause):
-    grafana.trouble = trouble
+def test_a_bad_answer_is_named_without_the_token(grafana, sync, failure, cause):
+    grafana.failure = failure
     with pytest.raises(SinkUnavailableError, match=cause):
-        upkeep(Floor()).catch_up()
+        sync(Floor()).catch_up()
 
 
-def test_a_wrong_token_and_a_closed_port_are_named(upkeep):
+def test_a_wrong_token_and_a_closed_port_are_named(sync):
     with pytest.raises(SinkUnavailableError, match=r"401.*Invalid API key"):
-        upkeep(Floor(), token="wrong").catch_up()
+        sync(Floor(), token="wrong").catch_up()
     with pytest.raises(SinkUnavailableError, match="cannot be reached"):
-        upkeep(Floor(), url=f"http://127.0.0.1:{free_port()}").catch_up()
+        sync(Floor(), url=f"http://127.0.0.1:{free_port()}").catch_up()
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def test_a_real_grafana_takes_everything_twice(tmp_path):
     with httpx.Client(base_url=f"{url.rstrip('/')}/api", headers={"Authorization": f"Bearer {token}"}) as api:
         try:
             for file in ("first.json", "second.json"):
-                Upkeep(floor.plant, Grafana(url, token), INFLUX, tmp_path / file).catch_up()
+                GrafanaSync(floor.plant, Grafana(url, token), INFLUX, tmp_path / file).catch_up()
             marks = api.get("/annotations", params={"tags": snapshot.annotation_tag}).json()
             assert len(marks) == 2
             for name in ("plant", "line", "schedule"):

@@ -28,7 +28,7 @@ SLICE_MS = 15 * MINUTE_MS
 HEARD_STATES = ("running", "setup", "idle", "stopped")
 
 
-def new_facts(history: History, snapshot: Snapshot, bookmark: Bookmark) -> Iterator[Point]:
+def new_history_points(history: History, snapshot: Snapshot, bookmark: Bookmark) -> Iterator[Point]:
     """All that lies beyond the bookmark, which is moved as the points are taken."""
     for line in snapshot.lines:
         yield from _line_time(history, snapshot, bookmark, line)
