@@ -63,7 +63,7 @@ class Gateway:
     """Acknowledges a message only once it is on disk, then hands it to each sink at least once, in order.
 
     The spool knows sinks by their names, and each is called from a thread of its own. A sink that fails on
-    everything gets `patience_s` to recover before its data is rejected. All methods are thread-safe.
+    everything gets `grace_s` to recover before its data is rejected. All methods are thread-safe.
 
     `assignment` says which lines are this process's. The sinks named as `local_only` get nothing that another
     gateway relayed, since that one has filled them itself.
@@ -84,7 +84,7 @@ class Gateway:
         assignment: LineAssignment | None = None,
         local_only: Collection[str] = (),
         spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
-        patience_s: float = 60,
+        grace_s: float = 60,
     ) -> None:
         self._topics = topics
         self._assignment = assignment = assignment or LineAssignment()
@@ -93,9 +93,7 @@ class Gateway:
         self._decoder = Decoder(topics, lines, clock, simulated, memory, mapper, assignment)
         self._intake = Intake(self._decoder, spool, spool_limit_bytes, self._wake_drains)
         self._drains = {
-            name: Drain(
-                name, sink, spool, self._reject_refused, patience_s, with_relayed=name not in local_only
-            )
+            name: Drain(name, sink, spool, self._reject_refused, grace_s, with_relayed=name not in local_only)
             for name, sink in sinks.items()
         }
         self._lock = threading.RLock()
@@ -156,7 +154,7 @@ class Gateway:
         self._retain(self._topics.line(schedule.line, "schedule"), schedule.encode())
 
     def publish(self, topic: str, payload: bytes, retain: bool) -> None:
-        """A `Publish`. While the broker is away, the first `_MOST_UNSENT` messages wait in memory."""
+        """A `Publish`. While the broker is down, the first `_MOST_UNSENT` messages wait in memory."""
         if self._link.unsent < _MOST_UNSENT:
             self._link.publish(topic, payload, retain)
 

@@ -9,7 +9,7 @@ import httpx
 from plant_model.errors import InputError
 from pultra.settings import Settings
 
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
 def api_url(given: str | None, settings: Settings) -> str:
@@ -35,7 +35,7 @@ def call(method: str, url: str, route: str, about: object, **request: Any) -> ht
     headers |= {"Authorization": f"Bearer {token}"} if token else {}
     try:
         response = httpx.request(
-            method, f"{url}/api/v1{route}", headers=headers, timeout=PATIENCE_SECONDS, **request
+            method, f"{url}/api/v1{route}", headers=headers, timeout=TIMEOUT_SECONDS, **request
         )
     except httpx.HTTPError as error:
         raise InputError(f"no answer ({error}); is `pultra serve` running there?", url) from None

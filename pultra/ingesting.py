@@ -25,7 +25,7 @@ from pultra.wiring.intake import open_series
 def ingest_file(
     file: Path, settings: Settings, choices: Choices, timezone: str | None, config: Path | None = None
 ) -> str:
-    """Raises InputError, or SinkUnavailableError if a store is away. Either way it is safe to try again."""
+    """Raises InputError, or SinkUnavailableError if a store is down. Either way it is safe to try again."""
     state = stored_plant(settings) or seed_plant(settings, config)
     if state is None:
         raise InputError(NO_PLANT, "data")

@@ -15,7 +15,7 @@ from plant_model.clock import HOUR_MS, Clock, wall_clock
 from plant_model.topics import encode_id
 
 RENEW_MS = 12 * HOUR_MS
-"""Even an unchanged board is written again, so that no query for a live plant's has to look far back."""
+"""Even an unchanged table is written again, so that no query of a live plant has to look far back."""
 _POINTS_PER_WRITE = 5000
 
 

@@ -94,7 +94,7 @@ def line_rows() -> Rows:
 
 
 def schedule_rows() -> Rows:
-    # A board is timed by when it was written, so no time filter hides the future. The panel's axis clips it.
+    # A table is timed by when it was written, so no time filter hides the future. The panel's axis clips it.
     planned = f'SELECT {_BAR}, "bar" FROM "board_schedule" WHERE {OF_WORKSHOP} AND {in_edition("schedule")}'
     made = f'SELECT {_BAR}, "bar" FROM "coil" WHERE {OF_WORKSHOP} AND {OVERLAPS_RANGE}'
     coils = f'FROM "coil" WHERE {OF_WORKSHOP} AND $timeFilter'

@@ -1,6 +1,6 @@
 """Tables of how things stand now.
 
-InfluxDB 3 can neither delete a point nor be trusted to overwrite one. So a board is written whole as a new
+InfluxDB 3 can neither delete a point nor be trusted to overwrite one. So a table is written whole as a new
 edition, and only then is that edition named as the current one. Panels read that edition alone.
 """
 
@@ -14,6 +14,7 @@ from data_layer.state.lines import Span
 from data_layer.timeseries import Point
 
 Board = Literal["schedule", "lines", "alarms", "risks"]
+"""A status table. InfluxDB stores it under this word."""
 
 
 class TableRow(NamedTuple):

@@ -19,7 +19,7 @@ IN_MEMORY = "sqlite://"
 
 _MIGRATION_LOCK = int.from_bytes(b"pultra")
 # Without these, a call to a host that has vanished would wait a quarter of an hour, or for ever.
-_PATIENCE = {"connect_timeout": 5, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+_TIMEOUTS = {"connect_timeout": 5, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
 
 
 def open_database(url: str | Path) -> Engine:
@@ -31,7 +31,7 @@ def open_database(url: str | Path) -> Engine:
     if parsed and parsed.get_backend_name() in ("postgresql", "postgres"):
         with needing_extra("postgres", "PostgreSQL", "database"):
             parsed = parsed.set(drivername="postgresql+psycopg")
-            return create_engine(parsed, pool_pre_ping=True, connect_args=_PATIENCE)
+            return create_engine(parsed, pool_pre_ping=True, connect_args=_TIMEOUTS)
     if not parsed or parsed.get_backend_name() != "sqlite":
         raise InputError("should be sqlite:///FILE or postgresql://USER@HOST/NAME", "database")
     options: dict[str, Any] = {} if parsed.database else {"poolclass": StaticPool}
@@ -50,7 +50,7 @@ def _prepare_sqlite(connection: Any, _record: object) -> None:
 
 @contextmanager
 def transaction(engine: Engine) -> Iterator[Connection]:
-    """All or nothing. Raises SinkUnavailableError if the database is away, full or unreadable."""
+    """All or nothing. Raises SinkUnavailableError if the database is down, full or unreadable."""
     try:
         with engine.begin() as connection:
             yield connection

@@ -26,7 +26,7 @@ class LeaseTakenError(SinkUnavailableError):
 
 
 class Lease:
-    """For one term on PostgreSQL. No two live processes may share a `holder`, so one can succeed itself."""
+    """On PostgreSQL only. No two live processes may share a `holder`, so a restart need not wait."""
 
     def __init__(self, engine: Engine, holder: str, takeover_seconds: float) -> None:
         self._engine, self._holder, self._takeover_seconds = engine, holder, takeover_seconds
@@ -94,6 +94,6 @@ class Lease:
 
     def _lock(self, connection: Connection) -> Row[Any]:
         # Otherwise a platform that is cut off in mid-transaction would keep the row locked for hours.
-        patience_ms = str(round(1000 * self._takeover_seconds))
-        connection.execute(select(func.set_config("idle_in_transaction_session_timeout", patience_ms, True)))
+        timeout_ms = str(round(1000 * self._takeover_seconds))
+        connection.execute(select(func.set_config("idle_in_transaction_session_timeout", timeout_ms, True)))
         return connection.execute(select(tables.lease).with_for_update()).one()

@@ -43,7 +43,7 @@ class Findings:
             raise SheetError(self.faults, complete=False)
         self.faults.append(fault)
 
-    def has_told(self, cause: str) -> bool:
+    def has_cause(self, cause: str) -> bool:
         return any(fault.cause == cause for fault in self.faults)
 
     def require_none(self) -> None:

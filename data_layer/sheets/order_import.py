@@ -7,10 +7,9 @@ from datetime import datetime, timedelta, tzinfo
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import open_book
 from data_layer.sheets.layout import ORDERS, PLANT, WINDOW
-from data_layer.sheets.orders import OrderRow, read_order_rows
+from data_layer.sheets.orders import OrderRow, check_solvable, read_order_rows
 from data_layer.sheets.plant_sheet import read_plant_sheet
 from data_layer.sheets.settings import Sheets
-from data_layer.sheets.solvability import check_solvable
 from data_layer.sheets.tables import read_rows, sheet_named
 from data_layer.state.orders import PlacedOrder
 from plant_model.clock import LATEST_MS, ms_at, to_datetime, to_ms

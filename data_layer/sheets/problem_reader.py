@@ -8,11 +8,10 @@ from data_layer.sheets import layout
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book
 from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE, RATES, Layout
-from data_layer.sheets.orders import OrderRow, read_order_rows
+from data_layer.sheets.orders import OrderRow, check_solvable, read_order_rows
 from data_layer.sheets.plant_sheet import PlantSheet, read_plant_sheet
 from data_layer.sheets.rows import Row
 from data_layer.sheets.settings import Sheets
-from data_layer.sheets.solvability import check_solvable
 from data_layer.sheets.spelling import likeness
 from data_layer.sheets.tables import read_rows, sheet_named
 from plant_model.parsing import parse

@@ -111,7 +111,7 @@ class Row:
         if not isinstance(when, datetime):
             return when
         if origin is None:
-            if not self.heading.findings.has_told(_NO_START):  # One cell mends them all.
+            if not self.heading.findings.has_cause(_NO_START):  # One cell mends them all.
                 self.fault(column, _NO_START)
             self.faulty.add(column)
             return None

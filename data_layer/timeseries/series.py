@@ -37,7 +37,7 @@ class Point(NamedTuple):
 
 
 class TimeSeries(Sink, Protocol):
-    """One plant's series. Thread-safe. Any method but `close` raises SinkUnavailableError while it is away.
+    """One plant's series. Thread-safe. Any method but `close` raises SinkUnavailableError while it is down.
 
     `accept` stores a batch's readings under its tick's run. A line, time and measure keep their first value.
     """

@@ -1,1 +1,1 @@
-"""The MQTT client, its credentials, and the stand-in broker."""
+"""The MQTT client, its credentials, and the built-in broker."""

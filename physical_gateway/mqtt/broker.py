@@ -1,4 +1,4 @@
-"""amqtt, the broker that stands in when none is given. It queues nothing for an absent client."""
+"""amqtt, the built-in broker, used when none is given. It queues nothing for an absent client."""
 
 import asyncio
 import logging

@@ -55,7 +55,7 @@ class Link:
     - `on_message(topic, payload, retained)` gets each message.
     - `on_connect()` runs after every connect, once the subscriptions are live.
     - `will` is a topic and a payload, retained when the link dies or is stopped.
-    - `persistent` asks the broker to queue messages while this client id is away. `former` are
+    - `persistent` asks the broker to queue messages while this client id is offline. `former` are
       subscriptions that such a session may still hold, and is to give up.
     - `commit()` runs after each burst of messages, and a few times a second when there are none. Messages
       are acknowledged only once it returns True.
@@ -100,8 +100,8 @@ class Link:
         self._connected = threading.Event()
         self._stopping = threading.Event()
         self._give_up_at = float("inf")
-        self._bell, self._bell_push = socket.socketpair()
-        self._bell_push.setblocking(False)
+        self._wakeup, self._wakeup_writer = socket.socketpair()
+        self._wakeup_writer.setblocking(False)
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
     @property
@@ -122,15 +122,15 @@ class Link:
         return self._connected.wait(seconds)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        """Send without waiting, from any thread. While the broker is away, messages wait in memory."""
+        """Send without waiting, from any thread. While the broker is down, messages wait in memory."""
         self._outbox.append(_Outgoing(topic, payload, retain))
-        self._ring()
+        self._wake()
 
     def deliver(self, topic: str, payload: bytes) -> Future[str | None]:
         """Like `publish`. The future gives None once the broker has it, or else why it went to nobody."""
         receipt: Future[str | None] = Future()
         self._outbox.append(_Outgoing(topic, payload, False, receipt))
-        self._ring()
+        self._wake()
         return receipt
 
     def stop(self, seconds: float = 5) -> None:
@@ -139,16 +139,16 @@ class Link:
             self._outbox.append(_Outgoing(*self._will, True))
         self._give_up_at = time.monotonic() + seconds
         self._stopping.set()
-        self._ring()
+        self._wake()
         if self._thread.is_alive():
             self._thread.join(seconds + 1 if self.connected else 1)
         if not self._thread.is_alive():
-            self._bell.close()
-            self._bell_push.close()
+            self._wakeup.close()
+            self._wakeup_writer.close()
 
-    def _ring(self) -> None:
+    def _wake(self) -> None:
         with suppress(OSError):  # It is ringing already, or the link has stopped.
-            self._bell_push.send(b"!")
+            self._wakeup_writer.send(b"!")
 
     def _run(self) -> None:
         pause_s = _FIRST_RETRY_S
@@ -227,7 +227,7 @@ class Link:
     def _talk(self, client: Client, wire: socket.socket) -> None:
         answer_due, leave_at = time.monotonic() + _ANSWER_S, float("inf")
         with selectors.DefaultSelector() as selector:
-            selector.register(self._bell, selectors.EVENT_READ)
+            selector.register(self._wakeup, selectors.EVENT_READ)
             selector.register(wire, selectors.EVENT_READ)
             while True:
                 trickling = self._read_burst(client)
@@ -254,8 +254,8 @@ class Link:
     def _wait(self, selector: selectors.BaseSelector, wire: socket.socket, writing: bool) -> None:
         if not (isinstance(wire, ssl.SSLSocket) and wire.pending()):
             selector.modify(wire, selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0))
-            if any(key.fileobj is self._bell for key, _ in selector.select(_IDLE_S)):
-                self._bell.recv(65_536)
+            if any(key.fileobj is self._wakeup for key, _ in selector.select(_IDLE_S)):
+                self._wakeup.recv(65_536)
 
     def _read_burst(self, client: Client) -> bool:
         """Read until there is enough for one commit. True if there were messages, but they ran out first."""

@@ -109,7 +109,7 @@ def connections_to(
 def polling(
     connections: Sequence[Connection], topics: Topics, publish: Publish, clock: Clock, setpoints: Setpoints
 ) -> Iterator[None]:
-    """Each PLC has a thread, so that one that is away delays no other. Nothing is sent for it meanwhile."""
+    """Each PLC has a thread, so that one that is down delays no other. Nothing is sent for it meanwhile."""
     stopping, zones, lock = threading.Event(), Zones(setpoints), threading.Lock()
 
     def poll(connection: Connection) -> None:

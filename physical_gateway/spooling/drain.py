@@ -33,7 +33,7 @@ class Drain:
     """A sink that is unavailable is waited for, however long it takes.
 
     When a sink raises anything else, halving finds the entries that it fails on. They go to `on_refusals`.
-    If it fails on all of them, the fault is more likely its own, and it gets `patience_s` to recover first.
+    If it fails on all of them, the fault is more likely its own, and it gets `grace_s` to recover first.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class Drain:
         sink: Sink,
         spool: Spool,
         on_refusals: Callable[[str, list[SinkRefusal]], None],
-        patience_s: float,
+        grace_s: float,
         *,
         with_relayed: bool = True,
     ) -> None:
@@ -50,7 +50,7 @@ class Drain:
         self._sink = sink
         self._spool = spool
         self._on_refusals = on_refusals
-        self._patience_s = patience_s
+        self._grace_s = grace_s
         self._with_relayed = with_relayed
         self.last_error: str | None = None
         """Cleared when the sink next takes a batch."""
@@ -110,7 +110,7 @@ class Drain:
     def _isolate_refusals(self, batch: Batch) -> bool:
         """Hand over all that the sink will take, and reject the rest. False if nothing was done."""
         self._failing_since = self._failing_since or time.monotonic()
-        blame_entries = time.monotonic() - self._failing_since >= self._patience_s
+        blame_entries = time.monotonic() - self._failing_since >= self._grace_s
         pieces = [batch]
         suspects: list[Batch] = []
         while pieces and (blame_entries or len(suspects) < _FAILURES_OF_A_BROKEN_SINK):

@@ -1,4 +1,4 @@
-"""Overhears the broker, as a guest with no session, no will and nothing to say."""
+"""Listens to the broker. It keeps no session, sets no will and publishes nothing."""
 
 import secrets
 import time

@@ -170,7 +170,7 @@ class LiveSimulation:
                 self._speed if self._platform.online and not self._platform.planning else min(self._speed, 1)
             )
             step_s = min(_STEP_S, _LONGEST_STEP_MS / 1000 / speed)
-            # Time stands still while the broker is away or behind, or lines would work on stale schedules.
+            # Time stands still while the broker is down or behind, or lines would work on stale schedules.
             if self._link.connected and self._link.unsent <= _MOST_UNSENT:
                 exact_ms += 1000 * step_s * speed
                 with self._lock:

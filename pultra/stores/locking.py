@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 0.25
 
-Meanwhile = Callable[[], AbstractContextManager[object]]
+WhileWaiting = Callable[[], AbstractContextManager[object]]
 
 
 class StoppedError(Exception):
@@ -50,9 +50,9 @@ def locked_folder(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def locked(
-    settings: Settings, stop: threading.Event, meanwhile: Meanwhile = nullcontext
+    settings: Settings, stop: threading.Event, while_waiting: WhileWaiting = nullcontext
 ) -> Iterator[SiteLock]:
-    """Waits, inside `meanwhile`, while PostgreSQL is away or another platform has it."""
+    """Waits, inside `while_waiting`, while PostgreSQL is down or another platform has it."""
     with ExitStack() as stack:
         engine = open_database(settings.records)
         stack.enter_context(locked_folder(settings.data))
@@ -66,12 +66,12 @@ def locked(
             lease = Lease(
                 engine, f"{socket.gethostname()}:{settings.data.resolve()}", settings.takeover_seconds
             )
-            _await_lease(engine, lease, stop, meanwhile)
+            _await_lease(engine, lease, stop, while_waiting)
             stack.enter_context(lease.kept())
             yield SiteLock(engine, lease)
 
 
-def _await_lease(engine: Engine, lease: Lease, stop: threading.Event, meanwhile: Meanwhile) -> None:
+def _await_lease(engine: Engine, lease: Lease, stop: threading.Event, while_waiting: WhileWaiting) -> None:
     migrated, known_cause = False, None
     with ExitStack() as waiting:
         while not stop.is_set():
@@ -83,7 +83,7 @@ def _await_lease(engine: Engine, lease: Lease, stop: threading.Event, meanwhile:
                 return
             except SinkUnavailableError as error:
                 if known_cause is None:
-                    waiting.enter_context(meanwhile())
+                    waiting.enter_context(while_waiting())
                 if str(error) != known_cause:
                     known_cause = str(error)
                     log.warning("Waiting: %s", known_cause)

@@ -17,7 +17,7 @@ NO_PLANT = "holds no plant yet; give one with --problem"
 
 
 def stored_plant(settings: Settings) -> PlantState | None:
-    """None if nothing is stored yet. Raises SinkUnavailableError if the database is away."""
+    """None if nothing is stored yet. Raises SinkUnavailableError if the database is down."""
     engine = database.open_database(settings.records)
     if engine.dialect.name == "sqlite" and not Path(engine.url.database or "").is_file():
         return None

@@ -28,7 +28,7 @@ def token_store(settings: Settings, *, create: bool = False) -> Iterator[Engine]
 
 
 def may_have_tokens(settings: Settings) -> bool:
-    """True too while the database is away: the platform waits for it, and the API stays shut."""
+    """True too while the database is down: the platform waits for it, and the API stays shut."""
     if settings.planner_token or _is_new(settings):
         return settings.planner_token is not None
     with _opened(settings) as engine:

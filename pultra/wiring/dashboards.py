@@ -78,7 +78,7 @@ def _catching_up(
         return max(period_seconds, min(REST_FACTOR * (time.thread_time() - began), LONGEST_REST_SECONDS))
 
     # What a hung server misses, it gets after the next start.
-    return repeating("dashboards", work, last_round=True, patience_seconds=LAST_ROUND_SECONDS)
+    return repeating("dashboards", work, last_round=True, timeout_seconds=LAST_ROUND_SECONDS)
 
 
 def _attempt(what: str, catch_up: Callable[[], None], known_failure: str | None) -> str | None:

@@ -28,7 +28,7 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
     assignment, topics = assignment_of(settings, plant, id_), Topics(plant.name)
     assert settings.mqtt
     taken = assignment.lines_of[id_]
-    # Zones are judged against the limits of the model in hand, which here only a line's schedule tells.
+    # Zones are judged against the limits of the current model, known here only from the schedule.
     state = seeded(PlantMetadata(plant, 0, simulated=False), settings.tracking, 0)
     setpoints = setpoints_of(state, state.lines.values())
 

@@ -63,7 +63,7 @@ class _PlantMetrics(Collector):
         yield GaugeMetricFamily(
             "pultra_planning_up", "1 unless the last try at planning failed.", not failing
         )
-        with suppress(SinkUnavailableError):  # The other metrics matter most when the database is away.
+        with suppress(SinkUnavailableError):  # The other metrics matter most when the database is down.
             yield from self._of_state()
 
     def _of_state(self) -> Iterator[Metric]:

@@ -27,11 +27,11 @@ PRUNE_PERIOD_SECONDS = 3600.0
 
 @contextmanager
 def repeating(
-    name: str, work: Callable[[], float], *, last_round: bool = False, patience_seconds: float | None = None
+    name: str, work: Callable[[], float], *, last_round: bool = False, timeout_seconds: float | None = None
 ) -> Iterator[None]:
     """Call `work` at once, and again after as many seconds as it returns.
 
-    On the way out it is called once more if `last_round`, and is waited for up to `patience_seconds`.
+    On the way out it is called once more if `last_round`, and is waited for up to `timeout_seconds`.
     """
     stopping = threading.Event()
 
@@ -47,7 +47,7 @@ def repeating(
         yield
     finally:
         stopping.set()
-        thread.join(patience_seconds)
+        thread.join(timeout_seconds)
 
 
 def watching(plant: LivePlant, gateway: Gateway, loop: PlanningLoop) -> AbstractContextManager[None]:
@@ -119,4 +119,4 @@ def pruning(retention: Retention, plant: LivePlant, series: TimeSeries) -> Abstr
         prune(retention, plant, series)
         return PRUNE_PERIOD_SECONDS
 
-    return repeating("pruning", work, patience_seconds=1)  # A long removal can be broken off anywhere.
+    return repeating("pruning", work, timeout_seconds=1)  # A long removal can be broken off anywhere.

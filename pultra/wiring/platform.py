@@ -19,7 +19,7 @@ from plant_model.problem import Problem
 from plant_model.sink import SinkUnavailableError
 from pultra.logs import log_alarms
 from pultra.settings import Settings
-from pultra.stores.locking import Meanwhile, SiteLock, locked
+from pultra.stores.locking import SiteLock, WhileWaiting, locked
 from pultra.wiring.dashboards import check_grafana, feeding_dashboards
 from pultra.wiring.intake import opened_intake
 from pultra.wiring.metrics import registry_of
@@ -43,12 +43,12 @@ def running_platform(
     settings: Settings,
     seed: Problem | None,
     stop: threading.Event | None = None,
-    meanwhile: Meanwhile = nullcontext,
+    while_waiting: WhileWaiting = nullcontext,
 ) -> Iterator[Platform]:
     """Everything but the HTTP server. `seed` fills an empty data folder. The rest is as for `locked`."""
     check_grafana(settings)
     with ExitStack() as stack:
-        lock = stack.enter_context(locked(settings, stop or threading.Event(), meanwhile))
+        lock = stack.enter_context(locked(settings, stop or threading.Event(), while_waiting))
         plant = _open_plant(lock, settings, seed)
         plant.listeners.append(log_alarms)
         mqtt_url = settings.mqtt or stack.enter_context(embedded_broker())

@@ -27,7 +27,7 @@ def serve_until(
         while not stop.is_set():
             try:
                 _serve_while_locked(stop, settings, seed, listener)
-            except SinkUnavailableError as error:  # The database went away again as the plant was read.
+            except SinkUnavailableError as error:  # The database went down again as the plant was read.
                 log.warning("Starting again: %s", error)
                 stop.wait(RETRY_SECONDS)
     log.info("Stopped.")

@@ -266,7 +266,7 @@ def test_a_sink_that_stays_broken_does_not_fill_the_spool_and_gets_the_rejects_l
     mosquitto, gateway, link
 ):
     sink = Recorder(broken)
-    first = gateway(mosquitto.url, {"sink": sink}, patience_s=0)
+    first = gateway(mosquitto.url, {"sink": sink}, grace_s=0)
     send(link(mosquitto.url), range(30))
     wait_for(lambda: first.health().sinks["sink"].refused == 60 and first.health().spool_bytes == 0)
     first.stop()

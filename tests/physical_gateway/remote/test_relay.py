@@ -135,7 +135,7 @@ def test_every_entry_either_goes_in_or_is_rejected(name, entry):
         ({"a": {}}, "needs workshops or lines"),
     ],
 )
-def test_a_division_that_cannot_work_is_refused(shares, says):
+def test_a_line_assignment_that_cannot_work_is_refused(shares, says):
     with pytest.raises(InputError, match=says):
         assign_lines(PLANT, {id_: parse(GatewayLines, share) for id_, share in shares.items()}, "a")
 
