@@ -59,9 +59,9 @@ def _history(problem, seed, temperature, crowding):
 
 def _measured(problem, seed):
     histories = [_history(problem, seed, *variant) for variant in VARIANTS]
-    yardstick = ReferenceFront([history[-1].costs for history in histories])
+    reference_front = ReferenceFront([history[-1].costs for history in histories])
     return [
-        (yardstick.hv(history[-1].costs), np.mean([each.temperature > SUMMER for each in history]))
+        (reference_front.hv(history[-1].costs), np.mean([each.temperature > SUMMER for each in history]))
         for history in histories
     ]
 

@@ -1,8 +1,10 @@
 """The search's quality and speed, with two workers.
 
-    python -m benchmarks.search REFERENCE [SECTION ...]
+    python -m benchmarks.search [SECTION ...] [--reference FOLDER]
 
-REFERENCE is a folder with `problems/`, `best_known/` and the independent judge, `check_front.py`.
+Pultra's verifier checks every front. FOLDER adds other people's files: an independent judge,
+`check_front.py`, and the problems `problems/wtsds-*.json`.
+
 The sections, and about how long they take:
 
     quality   6 min   hypervolume beside the best known
@@ -29,10 +31,10 @@ SECTIONS = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("reference", type=Path)
+    parser.add_argument("--reference", type=Path, metavar="FOLDER", help="see above")
     parser.add_argument("sections", nargs="*", help="all of them by default")
     arguments = parser.parse_args()
-    if not (arguments.reference / "check_front.py").is_file():
+    if arguments.reference and not (arguments.reference / "check_front.py").is_file():
         parser.error(f"{arguments.reference} has no check_front.py")
     if unknown := set(arguments.sections) - SECTIONS.keys():
         parser.error(f"no section is called {', '.join(unknown)}")

@@ -10,7 +10,7 @@ import numpy as np
 from application_layer.search.acoa.search import AcoaParams, search
 from application_layer.search.kernels.annealing import Move
 from application_layer.search.run import Run
-from benchmarks.search_reference import (
+from benchmarks.search_common import (
     PAPER_SIZED,
     SEEDS,
     WORKERS,
@@ -44,20 +44,18 @@ WITHOUT = {
 }
 
 
-def worth_of_each_part(reference):
+def worth_of_each_part(_reference):
     print_head("without", "hypervolume", "change", "its standard error", "huge-1")
     whole = None
     for part, changes in WITHOUT.items():
-        shares = [_share(reference, name, seed, changes) for name in PAPER_SIZED for seed in SEEDS]
+        shares = [_share(name, seed, changes) for name in PAPER_SIZED for seed in SEEDS]
         whole = whole or shares
         gaps = [share - before for share, before in zip(shares, whole, strict=True)]
         change = (f"{mean(gaps):+.3f}", f"{stdev(gaps) / len(gaps) ** 0.5:.3f}") if changes else ("", "")
-        print_row(
-            part, f"{mean(shares):.3f}", *change, f"{_share(reference, 'huge-1', SEEDS[0], changes):.2f}"
-        )
+        print_row(part, f"{mean(shares):.3f}", *change, f"{_share('huge-1', SEEDS[0], changes):.2f}")
 
 
-def _share(reference, name, seed, changes):
-    problem = load_problem(problem_file(reference, name))
+def _share(name, seed, changes):
+    problem = load_problem(problem_file(name))
     found = search(Run(problem, iterations=ITERATIONS, seed=seed, workers=WORKERS), AcoaParams(**changes))
-    return of_best_known(reference, name, [verified(problem, tasks) for tasks in found])
+    return of_best_known(name, [verified(problem, tasks) for tasks in found])

@@ -6,10 +6,9 @@ import time
 from statistics import median
 
 from application_layer.search.solver import solve
-from benchmarks.search_reference import (
+from benchmarks.search_common import (
     SEEDS,
     WORKERS,
-    judged,
     of_best_known,
     print_head,
     print_row,
@@ -22,7 +21,7 @@ ROUNDS = 7
 
 
 def _timed(problem, **options):
-    """A front, and the search's last word on its progress."""
+    """A front, and the search's last progress report."""
     progress = []
     return solve(problem, on_progress=progress.append, **options), progress[-1]
 
@@ -31,33 +30,31 @@ def _medians(rows, *formats):
     return [form.format(median(column)) for form, *column in zip(formats, *rows, strict=True)]
 
 
-def beside_nsga2(reference):
+def beside_nsga2(_reference):
     print_head(
         "problem", "NSGA-II's time", "its hypervolume", "acoa's time", "its hypervolume", "ratio of times"
     )
     for name in ("enterprise", "small-1", "medium-1", "large-1"):
-        problem, rows = load_problem(problem_file(reference, name)), []
+        problem, rows = load_problem(problem_file(name)), []
         for seed in SEEDS:
             front, theirs = _timed(problem, algorithm="nsga2", iterations=GENERATIONS, seed=seed)
-            target = of_best_known(reference, name, front.schedules)
+            target = of_best_known(name, front.schedules)
             front, ours = _timed(problem, seconds=theirs.seconds / 200, seed=seed, workers=WORKERS)
-            reached = of_best_known(reference, name, front.schedules)
+            reached = of_best_known(name, front.schedules)
             rows.append((theirs.seconds, target, ours.seconds * 1000, reached, theirs.seconds / ours.seconds))
         print_row(name, *_medians(rows, "{:.1f} s", "{:.2f}", "{:.1f} ms", "{:.2f}", "{:.0f}"))
 
 
 def speed(reference):
-    _moves_a_second(reference)
+    _moves_a_second()
     _start_up(reference)
 
 
-def _moves_a_second(reference):
+def _moves_a_second():
     print_head(
         "problem", "tasks a workshop", "moves a second, 1 worker", "2 workers", "ratio", "an iteration"
     )
-    problems = {
-        name: load_problem(problem_file(reference, name)) for name in ("enterprise", "large-1", "huge-1")
-    }
+    problems = {name: load_problem(problem_file(name)) for name in ("enterprise", "large-1", "huge-1")}
     problems["large-1, ten times over"] = _repeated(problems["large-1"], 10)
     for name, problem in problems.items():
         rows = []
@@ -98,8 +95,9 @@ def _start_up(reference):
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | {"NUMBA_CACHE_DIR": cache}
         for label in ("`pultra solve`, compiling", "`pultra solve`, compiled"):
-            print_row(label, f"{judged(reference, 'enterprise', '--iterations', 1, env=env)['seconds']:.1f}")
-    problem = load_problem(problem_file(reference, "enterprise"))
+            run = solve_and_verify(reference, problem_file("enterprise"), "--iterations", 1, env=env)
+            print_row(label, f"{run.seconds:.1f}")
+    problem = load_problem(problem_file("enterprise"))
     started = time.perf_counter()
     solve(problem, iterations=1, workers=WORKERS)
     print_row("a further solve in the same process", f"{time.perf_counter() - started:.3f}")

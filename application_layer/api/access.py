@@ -5,9 +5,9 @@ from functools import partial
 from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
-from application_layer.api.backend import Served
-from application_layer.api.guards.keyring import Caller
-from application_layer.api.shapes import Moment, Page, Paging
+from application_layer.api.backend import BackendDep
+from application_layer.api.common import Page, Paging, Timestamp
+from application_layer.api.security.authentication import Caller
 from data_layer.records import audit
 
 router = APIRouter(tags=["access"])
@@ -15,7 +15,7 @@ router = APIRouter(tags=["access"])
 
 class AuditView(BaseModel):
     id: int
-    at: Moment
+    at: Timestamp
     """By the wall clock, even in a simulated plant."""
     who: str | None
     """The token's name. Null where the API was open."""
@@ -35,7 +35,7 @@ async def caller(request: Request) -> Caller:
 
 
 @router.get("/audit")
-def list_audit(backend: Served, paging: Paging) -> Page[AuditView]:
+def list_audit(backend: BackendDep, paging: Paging) -> Page[AuditView]:
     """Every change that was asked for, newest first."""
     return paging.fetch(
         partial(audit.entries, backend.plant.history.engine),

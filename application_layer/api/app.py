@@ -8,15 +8,15 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
 from application_layer.api import access, coils, demo, lines, orders, plant, schedules, sheets
-from application_layer.api.backend import Backend, Served
+from application_layer.api.backend import Backend, BackendDep
 from application_layer.api.errors import Refusal, handle_errors
-from application_layer.api.guards.gate import Gate
-from application_layer.api.guards.keyring import Keyring
-from application_layer.api.guards.trail import Trail
+from application_layer.api.security.audit_log import AuditLog
+from application_layer.api.security.authentication import Authenticator
+from application_layer.api.security.middleware import SecurityMiddleware
 from application_layer.web.pages import add_pages
 from plant_model.clock import wall_clock
 
-# This only tells the OpenAPI document. The gate is what asks for a token.
+# This only tells the OpenAPI document. The security middleware asks for a token.
 _TOKEN = Depends(HTTPBearer(scheme_name="token", description="From `pultra token add`.", auto_error=False))
 
 service = APIRouter(tags=["service"])
@@ -27,7 +27,7 @@ class Health(BaseModel):
 
 
 @service.get("/healthz", responses={503: {"model": Health}})
-async def healthz(backend: Served, response: Response) -> Health:
+async def healthz(backend: BackendDep, response: Response) -> Health:
     """200 once the broker subscription is live."""
     subscribed = backend.is_subscribed()
     response.status_code = 200 if subscribed else 503
@@ -40,7 +40,7 @@ async def healthz(backend: Served, response: Response) -> Health:
     response_class=Response,
     responses={200: {"content": {"text/plain": {}}}},
 )
-def metrics(backend: Served) -> Response:
+def metrics(backend: BackendDep) -> Response:
     """For Prometheus."""
     return Response(generate_latest(backend.metrics), media_type=CONTENT_TYPE_LATEST)
 
@@ -50,8 +50,10 @@ def create_app(backend: Backend, *, on_loopback: bool, planner_token: str | None
     app = FastAPI(title="Pultra", version=version("pultra"), docs_url=None, redoc_url=None)
     app.state.backend = backend
     engine = backend.plant.history.engine
-    keyring = Keyring(engine, on_loopback=on_loopback, planner_token=planner_token)
-    app.add_middleware(Gate, keyring, Trail(engine, wall_clock, keyring.without_secrets))
+    authenticator = Authenticator(engine, on_loopback=on_loopback, planner_token=planner_token)
+    app.add_middleware(
+        SecurityMiddleware, authenticator, AuditLog(engine, wall_clock, authenticator.without_secrets)
+    )
     handle_errors(app)
     app.include_router(service)
     refusals = {"model": Refusal, "description": "Refused"}

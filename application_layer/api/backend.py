@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from prometheus_client.registry import Collector
 
-from application_layer.api.guards.turns import Turns
+from application_layer.api.security.throttle import Throttle
 from application_layer.planning.loop import PlanningLoop
 from application_layer.planning.replanner import Replanner
 from data_layer.live import LivePlant
@@ -28,7 +28,7 @@ class Backend:
     """How to read an uploaded file, where the request does not say."""
     inject: Callable[[dict[str, Any]], None] | None = None
     """In the demo only: makes a scenario event happen now."""
-    turns: Turns = field(default_factory=Turns)
+    throttle: Throttle = field(default_factory=Throttle)
 
 
 async def _backend(request: Request) -> Backend:
@@ -36,4 +36,4 @@ async def _backend(request: Request) -> Backend:
     return backend
 
 
-Served = Annotated[Backend, Depends(_backend)]
+BackendDep = Annotated[Backend, Depends(_backend)]

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from application_layer.api.backend import Served
-from application_layer.api.shapes import Moment, Number, Page, Paging
+from application_layer.api.backend import BackendDep
+from application_layer.api.common import Number, Page, Paging, Timestamp
 from application_layer.planning import commands
 from application_layer.planning.snapshot import leaves_ms
 from data_layer.state.coils import Coil, Grade
@@ -24,8 +24,8 @@ class CoilView(BaseModel):
     length_m: float
     metres: float
     nominal_speed_m_per_min: float
-    start: Moment
-    end: Moment
+    start: Timestamp
+    end: Timestamp
     """When it left the line, or is expected to."""
     running: bool
     grade: Grade
@@ -33,7 +33,7 @@ class CoilView(BaseModel):
 
 
 @router.get("/coils")
-def list_coils(backend: Served, paging: Paging, grade: Grade | None = None) -> Page[CoilView]:
+def list_coils(backend: BackendDep, paging: Paging, grade: Grade | None = None) -> Page[CoilView]:
     """Those of open and recent orders, newest first."""
     with backend.plant.reading() as state:
         coils = [coil for coil in state.coils if grade in (None, coil.grade)]
@@ -41,7 +41,7 @@ def list_coils(backend: Served, paging: Paging, grade: Grade | None = None) -> P
 
 
 @router.post("/coils/{id}/release")
-def release_coil(backend: Served, id: Number) -> CoilView:
+def release_coil(backend: BackendDep, id: Number) -> CoilView:
     """Accept a marked coil instead of making it again. Refused once its remake has begun."""
     with backend.plant.changing() as state:
         return coil_view(state, commands.release_coil(state, id))

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter
 from pydantic import Field
 
-from application_layer.api.backend import Backend, Served
+from application_layer.api.backend import Backend, BackendDep
 from plant_model.clock import hours_after
 from plant_model.parsing import Document
 from plant_model.problem import Id
@@ -30,18 +30,18 @@ class RushOrderRequest(Document):
 
 
 @router.post("/breakdown", status_code=204)
-def break_a_line(backend: Served, breakdown: BreakdownRequest) -> None:
+def break_a_line(backend: BackendDep, breakdown: BreakdownRequest) -> None:
     _inject(backend, {"type": "breakdown", **dict(breakdown)})
 
 
 @router.post("/slowdown", status_code=204)
-def slow_a_line(backend: Served, slowdown: SlowdownRequest) -> None:
+def slow_a_line(backend: BackendDep, slowdown: SlowdownRequest) -> None:
     """The line says nothing, so the platform has to notice."""
     _inject(backend, {"type": "slowdown", **dict(slowdown)})
 
 
 @router.post("/rush", status_code=204)
-def send_a_rush_order(backend: Served, rush: RushOrderRequest) -> None:
+def send_a_rush_order(backend: BackendDep, rush: RushOrderRequest) -> None:
     """One set, of double weight, due in 60 hours."""
     with backend.plant.reading() as state:
         hour = hours_after(state.metadata.epoch_ms, state.now_ms)

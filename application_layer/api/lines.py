@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
-from application_layer.api.backend import Served
+from application_layer.api.backend import BackendDep
 from application_layer.api.coils import CoilView, coil_view
-from application_layer.api.shapes import During, Moment, Number, Page, Paging
+from application_layer.api.common import Number, Page, Paging, TimeRangeDep, Timestamp
 from application_layer.planning import commands
 from data_layer.state.lines import Downtime, LineState, LineTrack
 from data_layer.state.observing import state_now
@@ -30,12 +30,12 @@ class Measures(BaseModel):
 
 
 class ReadingView(Measures):
-    ts: Moment
+    ts: Timestamp
 
 
 class FaultView(BaseModel):
-    since: Moment
-    back_at: Moment
+    since: Timestamp
+    back_at: Timestamp
     """As entered or reported, or else estimated."""
 
 
@@ -43,7 +43,7 @@ class LineView(BaseModel):
     id: str
     workshop: str
     state: LineState
-    heard_at: Moment | None
+    heard_at: Timestamp | None
     latest: Measures
     limits: Limits
     mounted: str | None
@@ -65,8 +65,8 @@ class LineView(BaseModel):
 
 class SpanView(BaseModel):
     state: LineState
-    start: Moment
-    end: Moment
+    start: Timestamp
+    end: Timestamp
 
 
 class Repair(Document):
@@ -82,18 +82,18 @@ class MaintenanceRequest(Document):
 class Maintenance(BaseModel):
     id: int
     line: str
-    start: Moment
-    end: Moment
+    start: Timestamp
+    end: Timestamp
 
 
 @router.get("/lines")
-def list_lines(backend: Served, paging: Paging) -> Page[LineView]:
+def list_lines(backend: BackendDep, paging: Paging) -> Page[LineView]:
     with backend.plant.reading() as state:
         return paging.slice(list(state.lines.values()), lambda track: _view(state, track))
 
 
 @router.get("/lines/{line:text}/summary")
-def summary(backend: Served, line: str, during: During) -> Summary:
+def summary(backend: BackendDep, line: str, during: TimeRangeDep) -> Summary:
     """Worked out from the raw readings, so it counts those that came late or were loaded from a file."""
     with backend.plant.reading() as state:
         spans, run = (
@@ -106,7 +106,7 @@ def summary(backend: Served, line: str, during: During) -> Summary:
 
 @router.get("/lines/{line:text}/readings")
 def readings(
-    backend: Served, line: str, during: During, points: Annotated[int, Query(ge=1, le=5000)] = 300
+    backend: BackendDep, line: str, during: TimeRangeDep, points: Annotated[int, Query(ge=1, le=5000)] = 300
 ) -> list[ReadingView]:
     """At most `points` readings for a chart, each the median of its share of the range."""
     with backend.plant.reading() as state:
@@ -119,7 +119,7 @@ def readings(
 
 
 @router.get("/lines/{line:text}/states")
-def states(backend: Served, line: str, during: During, paging: Paging) -> Page[SpanView]:
+def states(backend: BackendDep, line: str, during: TimeRangeDep, paging: Paging) -> Page[SpanView]:
     """How the line spent the range, oldest first."""
     with backend.plant.reading() as state:
         spans = backend.plant.spans(commands.line_named(state, line), during.from_ms, during.to_ms)
@@ -127,33 +127,33 @@ def states(backend: Served, line: str, during: During, paging: Paging) -> Page[S
 
 
 @router.put("/lines/{line:text}/repair", status_code=204)
-def enter_repair(backend: Served, line: str, repair: Repair) -> None:
+def enter_repair(backend: BackendDep, line: str, repair: Repair) -> None:
     """Vouch that the line is down until then. Its tasks move without waiting for it, even if it is silent."""
     with backend.plant.changing() as state:
         commands.enter_repair(state, line, repair.back_at)
 
 
 @router.delete("/lines/{line:text}/repair", status_code=204)
-def end_repair(backend: Served, line: str) -> None:
+def end_repair(backend: BackendDep, line: str) -> None:
     """Say that the line works again."""
     with backend.plant.changing() as state:
         commands.end_repair(state, line)
 
 
 @router.get("/maintenance")
-def list_maintenance(backend: Served, paging: Paging) -> Page[Maintenance]:
+def list_maintenance(backend: BackendDep, paging: Paging) -> Page[Maintenance]:
     with backend.plant.reading() as state:
         return paging.slice(sorted(state.downtime.values(), key=lambda down: -down.start_ms), _maintenance)
 
 
 @router.post("/maintenance", status_code=201)
-def plan_maintenance(backend: Served, request: MaintenanceRequest) -> Maintenance:
+def plan_maintenance(backend: BackendDep, request: MaintenanceRequest) -> Maintenance:
     with backend.plant.changing() as state:
         return _maintenance(commands.plan_maintenance(state, request.line, request.start, request.end))
 
 
 @router.delete("/maintenance/{id}", status_code=204)
-def cancel_maintenance(backend: Served, id: Number) -> None:
+def cancel_maintenance(backend: BackendDep, id: Number) -> None:
     with backend.plant.changing() as state:
         commands.cancel_maintenance(state, id)
 

@@ -6,8 +6,8 @@ from uuid import uuid4
 from fastapi import APIRouter
 from pydantic import BaseModel, Discriminator, Tag
 
-from application_layer.api.backend import Served
-from application_layer.api.shapes import Moment, Page, Paging
+from application_layer.api.backend import BackendDep
+from application_layer.api.common import Page, Paging, Timestamp
 from application_layer.planning import commands
 from application_layer.planning.context import replan_context
 from application_layer.planning.forecast import OrderForecast, forecasting
@@ -52,14 +52,14 @@ class OrderView(BaseModel):
     id: str
     model: str
     quantity: int
-    window: tuple[Moment | None, Moment | None, Moment, Moment]
+    window: tuple[Timestamp | None, Timestamp | None, Timestamp, Timestamp]
     weight: float
-    release: Moment
+    release: Timestamp
     workshops: list[str] | None
     status: Literal["open", "finished", "cancelled"]
     coils: int
     coils_done: int
-    completion: Moment | None
+    completion: Timestamp | None
     """When its last set was finished, or is expected to be."""
     satisfaction: float | None
     """Expected of an open order: the mean over its sets, from 0 to 1."""
@@ -73,12 +73,12 @@ class QuoteRequest(Document):
 
 
 class Quote(BaseModel):
-    completion: Moment
+    completion: Timestamp
     hours: float
 
 
 @router.get("/orders")
-def list_orders(backend: Served, paging: Paging) -> Page[OrderView]:
+def list_orders(backend: BackendDep, paging: Paging) -> Page[OrderView]:
     """Open orders by due date, then those that were finished or cancelled in the last two weeks."""
     with forecasting(backend.plant, backend.replanner.planning) as (state, expected):
         orders = sorted(state.orders.values(), key=lambda o: (o.id not in expected, o.c_ms, o.number))
@@ -86,21 +86,21 @@ def list_orders(backend: Served, paging: Paging) -> Page[OrderView]:
 
 
 @router.post("/orders", status_code=201)
-def add_order(backend: Served, order: OrderRequest) -> OrderView:
-    """The order is stored before the answer. Its outlook is for the end of the queue until it is planned."""
+def add_order(backend: BackendDep, order: OrderRequest) -> OrderView:
+    """The order is stored before the answer. Until it is planned, its forecast assumes the end of the queue."""
     with backend.plant.changing() as state:
         commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms)])
     return get_order(backend, order.id)
 
 
 @router.get("/orders/{id:text}")
-def get_order(backend: Served, id: str) -> OrderView:
+def get_order(backend: BackendDep, id: str) -> OrderView:
     with forecasting(backend.plant, backend.replanner.planning) as (state, expected):
         return _view(state, commands.order_named(state, id), expected.get(id))
 
 
 @router.put("/orders/{id:text}")
-def change_order(backend: Served, id: str, order: OrderRequest) -> OrderView:
+def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView:
     """Replace an open order. A smaller quantity drops its last sets."""
     if order.id != id:
         raise InputError("cannot change; cancel the order and add another", "id")
@@ -110,17 +110,17 @@ def change_order(backend: Served, id: str, order: OrderRequest) -> OrderView:
 
 
 @router.delete("/orders/{id:text}", status_code=204)
-def cancel_order(backend: Served, id: str) -> None:
+def cancel_order(backend: BackendDep, id: str) -> None:
     """Coils that are running are finished; no more are begun."""
     with backend.plant.changing() as state:
         commands.cancel_order(state, id)
 
 
 @router.post("/quotes")
-def quote(backend: Served, request: QuoteRequest) -> Quote:
+def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
     """The earliest completion found that harms no other order. Nothing is changed."""
     order = Order(id=uuid4().hex, window=(None, None, MAX_HOURS, MAX_HOURS), **dict(request))
-    with backend.turns.taken():
+    with backend.throttle.slot():
         with backend.plant.reading() as state:
             try:
                 commands.with_orders(state, [order])

@@ -1,11 +1,11 @@
-"""The plant as a whole: its present, its weights, its alarms, and the messages that were kept aside."""
+"""The plant as a whole: its present, its weights, its alarms, and the messages that were rejected."""
 
 from fastapi import APIRouter
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from application_layer.api.backend import Served
-from application_layer.api.shapes import Moment, Number, Page, Paging
+from application_layer.api.backend import BackendDep
+from application_layer.api.common import Number, Page, Paging, Timestamp
 from application_layer.planning import commands
 from application_layer.planning.context import replan_context
 from application_layer.planning.replanner import weights_of
@@ -29,7 +29,7 @@ class Weights(Document):
 class PlantView(BaseModel):
     name: str
     timezone: str
-    now: Moment
+    now: Timestamp
     run: str | None
     """The simulated run, if it is one."""
     demo: bool
@@ -49,13 +49,13 @@ class AlarmView(BaseModel):
     kind: AlarmKind
     line: str | None
     text: str
-    raised_at: Moment
-    cleared_at: Moment | None
+    raised_at: Timestamp
+    cleared_at: Timestamp | None
 
 
 class RejectView(BaseModel):
     id: int
-    received_at: Moment
+    received_at: Timestamp
     topic: str
     payload: str
     """Its first 2,000 bytes. Those that are not UTF-8 are shown as escapes."""
@@ -63,7 +63,7 @@ class RejectView(BaseModel):
 
 
 @router.get("/plant")
-def plant(backend: Served) -> PlantView:
+def plant(backend: BackendDep) -> PlantView:
     with backend.plant.reading() as state:
         return PlantView(
             name=state.plant.name,
@@ -82,7 +82,7 @@ def plant(backend: Served) -> PlantView:
 
 
 @router.get("/problem", response_model=Problem)
-def problem(backend: Served) -> JSONResponse:
+def problem(backend: BackendDep) -> JSONResponse:
     """The plant now, as a problem file that `pultra solve` takes."""
     with backend.plant.reading() as state:
         snapshot = take_snapshot(state)
@@ -90,13 +90,13 @@ def problem(backend: Served) -> JSONResponse:
 
 
 @router.put("/weights", status_code=204)
-def set_weights(backend: Served, weights: Weights) -> None:
+def set_weights(backend: BackendDep, weights: Weights) -> None:
     with backend.plant.changing() as state:
         commands.set_weights(state, (weights.satisfaction, weights.setup_hours, weights.load_deviation_hours))
 
 
 @router.get("/alarms")
-def list_alarms(backend: Served, paging: Paging, cleared: bool = False) -> Page[AlarmView]:
+def list_alarms(backend: BackendDep, paging: Paging, cleared: bool = False) -> Page[AlarmView]:
     """Those that stand, newest first. With `cleared`, those that are over too."""
     if cleared:
         return paging.fetch(backend.plant.history.alarms, lambda alarm: alarm.id, _alarm)
@@ -105,14 +105,14 @@ def list_alarms(backend: Served, paging: Paging, cleared: bool = False) -> Page[
 
 
 @router.delete("/alarms/{id}", status_code=204)
-def dismiss_alarm(backend: Served, id: Number) -> None:
+def dismiss_alarm(backend: BackendDep, id: Number) -> None:
     with backend.plant.changing() as state:
         commands.dismiss_alarm(state, id)
 
 
 @router.get("/rejects")
-def list_rejects(backend: Served, paging: Paging) -> Page[RejectView]:
-    """Messages that were kept aside, each with its reason, newest first."""
+def list_rejects(backend: BackendDep, paging: Paging) -> Page[RejectView]:
+    """Messages that were rejected, each with its reason, newest first."""
     return paging.fetch(backend.plant.history.rejects, lambda reject: reject.id, _reject)
 
 

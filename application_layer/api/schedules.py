@@ -7,8 +7,8 @@ from fastapi import APIRouter, Path
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from application_layer.api.backend import Backend, Served
-from application_layer.api.shapes import Moment, Number, Page, Paging
+from application_layer.api.backend import Backend, BackendDep
+from application_layer.api.common import Number, Page, Paging, Timestamp
 from application_layer.planning import commands, issuing
 from data_layer.records.history import RevisionHead
 from data_layer.state.orders import hour_of
@@ -38,7 +38,7 @@ class TaskView(BaseModel):
 
 class RevisionView(BaseModel):
     revision: int
-    issued_at: Moment
+    issued_at: Timestamp
     status: RevisionStatus
     reason: str
     made_by: str
@@ -55,14 +55,14 @@ class ScheduleView(RevisionView):
 
 class TradeOffsView(BaseModel):
     id: int
-    found_at: Moment
+    found_at: Timestamp
     best: int
     """The index of the point that the weights favour."""
     points: list[Objectives]
 
 
 @router.get("/schedule")
-def schedule(backend: Served) -> ScheduleView:
+def schedule(backend: BackendDep) -> ScheduleView:
     """The schedule in force. 404 until there is one."""
     with backend.plant.reading() as state:
         revision = state.in_force
@@ -72,42 +72,42 @@ def schedule(backend: Served) -> ScheduleView:
 
 
 @router.post("/replans", status_code=202)
-def request_replan(backend: Served) -> None:
+def request_replan(backend: BackendDep) -> None:
     with backend.plant.changing() as state:
         commands.request_replan(state)
 
 
 @router.get("/revisions")
-def list_revisions(backend: Served, paging: Paging) -> Page[RevisionView]:
+def list_revisions(backend: BackendDep, paging: Paging) -> Page[RevisionView]:
     """Newest first."""
     return paging.fetch(backend.plant.history.revisions, lambda head: head.number, _head)
 
 
 @router.get("/revisions/{number}")
-def get_revision(backend: Served, number: Number) -> ScheduleView:
+def get_revision(backend: BackendDep, number: Number) -> ScheduleView:
     return _schedule(_stored(backend, number))
 
 
 @router.get("/revisions/{number}/problem", response_model=Problem)
-def revision_problem(backend: Served, number: Number) -> JSONResponse:
+def revision_problem(backend: BackendDep, number: Number) -> JSONResponse:
     """The plant when the revision was issued, as a problem file."""
     return JSONResponse(_stored(backend, number).problem)
 
 
 @router.post("/revisions/{number}/approve")
-def approve(backend: Served, number: Number) -> RevisionView:
+def approve(backend: BackendDep, number: Number) -> RevisionView:
     with backend.plant.changing() as state:
         return _head(issuing.approve(state, backend.replanner.planning, number))
 
 
 @router.post("/revisions/{number}/reject")
-def reject(backend: Served, number: Number) -> RevisionView:
+def reject(backend: BackendDep, number: Number) -> RevisionView:
     with backend.plant.changing() as state:
         return _head(issuing.reject(state, number))
 
 
 @router.get("/trade-offs")
-def trade_offs(backend: Served) -> TradeOffsView | None:
+def trade_offs(backend: BackendDep) -> TradeOffsView | None:
     """The front of the latest search, or null if there has been none since the platform started."""
     if not (front := backend.replanner.trade_offs):
         return None
@@ -116,14 +116,14 @@ def trade_offs(backend: Served) -> TradeOffsView | None:
 
 
 @router.get("/trade-offs/{id}/{index}")
-def preview_trade_off(backend: Served, id: TradeOffsId, index: Number) -> ScheduleView:
+def preview_trade_off(backend: BackendDep, id: TradeOffsId, index: Number) -> ScheduleView:
     """A point's schedule as it would go out now, with revision 0. Nothing is changed."""
-    with backend.turns.taken():
+    with backend.throttle.slot():
         return _schedule(backend.replanner.preview(id, index))
 
 
 @router.post("/trade-offs/{id}/{index}/pick")
-def pick_trade_off(backend: Served, id: TradeOffsId, index: Number) -> RevisionView:
+def pick_trade_off(backend: BackendDep, id: TradeOffsId, index: Number) -> RevisionView:
     """Put a point's schedule in force."""
     return _head(backend.replanner.pick(id, index))
 

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
 
-from application_layer.api.backend import Backend, Served
+from application_layer.api.backend import Backend, BackendDep
+from application_layer.api.common import Timestamp
 from application_layer.api.errors import Refusal
-from application_layer.api.guards.trail import describe
-from application_layer.api.shapes import Moment
+from application_layer.api.security.audit_log import describe
 from application_layer.planning import commands
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.sheets.export import Timetable, schedule_csv, schedule_workbook
@@ -40,9 +40,9 @@ class ImportedOrder(BaseModel):
     id: str
     model: str
     quantity: int
-    window: tuple[Moment | None, Moment | None, Moment, Moment]
+    window: tuple[Timestamp | None, Timestamp | None, Timestamp, Timestamp]
     weight: float
-    release: Moment
+    release: Timestamp
     workshops: list[str] | None
 
 
@@ -71,13 +71,13 @@ async def _upload(request: Request) -> bytes:
 )
 def import_orders(
     request: Request,
-    backend: Served,
+    backend: BackendDep,
     options: Annotated[ImportOptions, Query()],
     body: Annotated[bytes, Depends(_upload)],
 ) -> OrderImport | Response:
     """The body is a workbook or a CSV file. All of its new orders are added, or none."""
     try:
-        with backend.turns.taken():
+        with backend.throttle.slot():
             imported = _imported(backend, options, body)
     except InputError as error:
         faults = error.faults if isinstance(error, SheetError) else [CellError(f"the file {error}")]
@@ -88,18 +88,18 @@ def import_orders(
 
 
 @router.get("/schedule.xlsx", response_class=Response, responses={200: {"content": {XLSX: _FILE}}})
-def export_workbook(backend: Served) -> Response:
+def export_workbook(backend: BackendDep) -> Response:
     """The schedule in force, with a sheet to print for each line."""
     timetable, name = _in_force(backend)
-    with backend.turns.taken():
+    with backend.throttle.slot():
         return _download(schedule_workbook(timetable), XLSX, f"{name}.xlsx")
 
 
 @router.get("/schedule.csv", response_class=Response, responses={200: {"content": {"text/csv": _FILE}}})
-def export_csv(backend: Served) -> Response:
+def export_csv(backend: BackendDep) -> Response:
     """The schedule in force, one row a task."""
     timetable, name = _in_force(backend)
-    with backend.turns.taken():
+    with backend.throttle.slot():
         return _download(schedule_csv(timetable), "text/csv", f"{name}.csv")
 
 

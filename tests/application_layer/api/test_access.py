@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from application_layer.api.guards import keyring
+from application_layer.api.security import authentication
 from application_layer.planning import commands
 from data_layer.records.database import open_database
 from data_layer.records.tokens import add_token, revoke_token
@@ -114,7 +114,7 @@ def test_a_token_from_the_settings_shuts_the_api_and_admits_a_planner(floor, tmp
 
 
 def test_while_the_database_is_away_known_tokens_read_and_nothing_changes(postgres, tmp_path, monkeypatch):
-    monkeypatch.setattr(keyring, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(authentication, "RETRY_SECONDS", 0)
     floor = Floor(engine=open_database(postgres.url))
     planner = bearer(add_token(floor.engine, "day shift", "planner", 0))
     api, never_asked = client_of(floor, tmp_path), client_of(floor, tmp_path)

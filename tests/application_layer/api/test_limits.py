@@ -7,8 +7,8 @@ import httpx
 import pytest
 
 from application_layer.api import orders
-from application_layer.api.guards.bodies import MAX_DEPTH, MAX_JSON_BYTES
-from application_layer.api.guards.turns import MAX_QUEUED
+from application_layer.api.security.body_checks import MAX_DEPTH, MAX_JSON_BYTES
+from application_layer.api.security.throttle import MAX_QUEUED
 from data_layer.records.database import open_database
 from plant_model.clock import LATEST_MS, to_rfc3339
 from plant_model.messages import LineSchedule

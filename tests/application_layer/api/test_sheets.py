@@ -64,11 +64,11 @@ def test_what_is_applied_is_what_the_preview_showed(api):
 
 def test_the_same_file_adds_nothing_hours_later(api, floor):
     assert statuses(send(api, ORDERS, apply=True)) == ["new"] * 4
-    before, news = [repr(order) for order in floor.state.orders.values()], floor.triggers()
+    before, triggers = [repr(order) for order in floor.state.orders.values()], floor.triggers()
     floor.now_ms += 7 * HOUR_MS
 
     assert statuses(send(api, ORDERS, apply=True)) == ["known"] * 4
-    assert ([repr(order) for order in floor.state.orders.values()], floor.triggers()) == (before, news)
+    assert ([repr(order) for order in floor.state.orders.values()], floor.triggers()) == (before, triggers)
     assert statuses(send(api, ORDERS + "more,Y,1,9,,", apply=True)) == ["known"] * 4 + ["new"]
 
 
@@ -103,7 +103,7 @@ def test_a_known_id_with_other_content_is_an_error(api, floor, row, column):
     assert "an import changes no order" in error["cause"]
 
 
-def test_one_bad_row_keeps_all_out_and_every_error_is_told(api, floor):
+def test_one_bad_row_keeps_all_out_and_every_error_is_listed(api, floor):
     response = send(api, ORDERS + "p,Z,1,9,,\nq,Y,0,9,,\nO,Y,2,25,45,", apply=True)
 
     assert response.status_code == 422

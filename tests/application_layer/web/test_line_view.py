@@ -34,7 +34,7 @@ def test_a_repair_time_is_entered_and_ended(site):
     expect(site.panel("Repair")).to_contain_text("No fault is known")
 
 
-def test_maintenance_is_planned_drawn_and_called_off(site):
+def test_maintenance_is_planned_drawn_and_cancelled(site):
     site.open("lines/M21")
     with site.form("Plan maintenance", "Save") as form:
         form.get_by_label("Start").fill("2026-01-06T08:00")

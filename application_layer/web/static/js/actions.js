@@ -1,21 +1,21 @@
-// Does what a button says, and tells the planner how it went.
+// Does what a button says, and shows the result.
 
 import { html } from "./html.js";
-import { redraw, refresh } from "./live.js";
-import { changing } from "./parts.js";
+import { redraw, refresh } from "./polling.js";
+import { withRedraw } from "./components.js";
 
 const SHOWN_MS = 6000;
 
 let message = null;
 let timer;
 
-/** Good news goes away by itself. A failure stays until it is closed. */
-export function tell(text, failed = false) {
+/** A success message goes away by itself. A failure stays until it is closed. */
+export function showToast(text, failed = false) {
   message = { text, failed };
   clearTimeout(timer);
   if (!failed)
     timer = setTimeout(
-      changing(() => (message = null)),
+      withRedraw(() => (message = null)),
       SHOWN_MS,
     );
   redraw();
@@ -29,9 +29,9 @@ export const action =
     button.ariaBusy = "true";
     try {
       await request();
-      tell(done);
+      showToast(done);
     } catch (error) {
-      tell(error.message, true);
+      showToast(error.message, true);
     }
     button.ariaBusy = null;
     refresh();
@@ -43,7 +43,7 @@ export const toast = () => html`
       message &&
       html`<p class="toast ${message.failed ? "failed" : ""}">
       <span>${message.text}</span>
-      <button aria-label="Close" @click=${changing(() => (message = null))}>×</button>
+      <button aria-label="Close" @click=${withRedraw(() => (message = null))}>×</button>
     </p>`
     }
   </div>`;

@@ -3,7 +3,7 @@
 import { bearer } from "./token.js";
 
 const ROOT = "api/v1";
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 const LARGEST_PAGE = 1000;
 
 /**
@@ -28,7 +28,7 @@ export function path(parts, ...ids) {
 }
 
 /** Gives the headers and the content of an answer that is no refusal. */
-async function ask(method, route, body, token) {
+async function fetchAnswer(method, route, body, token) {
   const isJson = body && !(body instanceof Blob);
   let response, content;
   try {
@@ -36,7 +36,7 @@ async function ask(method, route, body, token) {
       method,
       headers: { ...bearer(token), ...(isJson && { "Content-Type": "application/json" }) },
       body: isJson ? JSON.stringify(body) : body,
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     content = await (response.headers.has("Content-Disposition") ? response.blob() : response.text());
   } catch {
@@ -50,18 +50,18 @@ async function ask(method, route, body, token) {
 }
 
 /** A body goes as JSON, unless it is a Blob. `token` is sent in place of the kept one. */
-export const send = async (method, route, body, token) => (await ask(method, route, body, token)).answer;
+export const send = async (method, route, body, token) => (await fetchAnswer(method, route, body, token)).answer;
 
 export const get = (route, query, token) =>
   send("GET", query ? `${route}?${new URLSearchParams(query)}` : route, undefined, token);
 
 /** Saves a file. A plain link could carry the token only in its address. */
 export async function download(route) {
-  const { headers, answer } = await ask("GET", route);
+  const { headers, answer } = await fetchAnswer("GET", route);
   const [, name] = headers.get("Content-Disposition").match(/filename="(.+)"/);
   const href = URL.createObjectURL(answer);
   Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), PATIENCE_MS);
+  setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MS);
 }
 
 /** The items of a paged list, all of them or the first `most`. */

@@ -9,7 +9,7 @@ const FONT = getComputedStyle(document.body).fontFamily;
 /** Charts are sized in rem like the rest of the page, so they grow on a wall screen. */
 export const rem = (amount) => amount * parseFloat(getComputedStyle(document.documentElement).fontSize);
 
-export const lettering = (fill, fontWeight = 400) => ({
+export const textStyle = (fill, fontWeight = 400) => ({
   fill,
   fontWeight,
   fontFamily: FONT,

@@ -1,8 +1,8 @@
 // Forms in a dialog. One is drawn once, when it opens, so no refresh can touch what is being typed.
 
-import { tell } from "./actions.js";
+import { showToast } from "./actions.js";
 import { html, nothing, render } from "./html.js";
-import { refresh } from "./live.js";
+import { refresh } from "./polling.js";
 import { fromInput, toInput } from "./time.js";
 
 /**
@@ -21,12 +21,12 @@ export function openForm({ title, about, fields = nothing, verb, danger = false,
       const done = await submit(form.elements);
       if (done) {
         dialog.close();
-        tell(done);
+        showToast(done);
         refresh();
       }
     } catch (error) {
       if (dialog.open) showError(form, error.field, error.message);
-      else tell(error.message, true);
+      else showToast(error.message, true);
     }
     form.ariaBusy = null;
   }
@@ -104,7 +104,7 @@ export const group = (name, legend, fields) => html`
   </fieldset>`;
 
 /** A date and a time on the plant's clocks. */
-export const moment = (name, label, instant, { optional = false } = {}) =>
+export const dateTimeInput = (name, label, instant, { optional = false } = {}) =>
   input(name, label, {
     type: "datetime-local",
     value: instant ? toInput(instant) : "",
@@ -112,7 +112,7 @@ export const moment = (name, label, instant, { optional = false } = {}) =>
     optional,
   });
 
-/** What a `moment` holds, or null. Left alone it is `original`, whose seconds the control cannot show. */
+/** What a `dateTimeInput` holds, or null. Left alone it is `original`, whose seconds the control cannot show. */
 export function instantOf(control, original) {
   if (!control.value) return null;
   return original && control.value === control.defaultValue ? original : fromInput(control.value);

@@ -1,10 +1,10 @@
 // The frame round the views: navigation, the plant's clock, and notices that hold on every view.
 
 import { toast } from "./actions.js";
-import { plant } from "./feeds.js";
+import { plant } from "./queries.js";
 import { html, nothing, render } from "./html.js";
-import { redraw, start } from "./live.js";
-import { empty } from "./parts.js";
+import { redraw, start } from "./polling.js";
+import { empty } from "./components.js";
 import { clock, day, when } from "./time.js";
 import { auditView } from "./views/audit.js";
 import { demoBar } from "./views/demo.js";
@@ -12,7 +12,7 @@ import { lineView } from "./views/line.js";
 import { ordersView } from "./views/orders.js";
 import { plantView } from "./views/plant.js";
 import { revisionsView } from "./views/revisions.js";
-import { signInView, signedIn, wantsToken } from "./views/sign-in.js";
+import { signInView, signedIn, needsToken } from "./views/sign-in.js";
 import { tradeOffsView } from "./views/trade-offs.js";
 
 /** By the first part of the address's fragment. A view is given the rest, as in #lines/M11. */
@@ -42,7 +42,7 @@ function signInPage() {
 }
 
 function page(stale) {
-  if (wantsToken(plant)) return signInPage();
+  if (needsToken(plant)) return signInPage();
   const [current, subject] = route();
   const state = plant.value;
   const link = ([key, { name }]) =>

@@ -1,7 +1,7 @@
 // Colours for charts. Models take those of Okabe and Ito, which colour-blind people can tell apart,
 // less the vermilion, which is kept for faults.
 
-import { plant } from "./feeds.js";
+import { plant } from "./queries.js";
 
 const token = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 

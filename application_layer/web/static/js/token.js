@@ -2,8 +2,8 @@
 
 const KEY = "pultra-token";
 
-export const keepToken = (token) => localStorage.setItem(KEY, token);
-export const forgetToken = () => localStorage.removeItem(KEY);
+export const saveToken = (token) => localStorage.setItem(KEY, token);
+export const clearToken = () => localStorage.removeItem(KEY);
 
 /** The headers that present a token, by default the kept one. */
 export const bearer = (token = localStorage.getItem(KEY)) => (token ? { Authorization: `Bearer ${token}` } : {});

@@ -1,7 +1,7 @@
 // Turns what was made and what is planned into the bars of the Gantt chart, in the order they are painted.
 
 import { HOUR, when } from "../time.js";
-import { number, place } from "../words.js";
+import { number, place } from "../format.js";
 
 const ms = Date.parse;
 const SPOILED = new Set(["marked", "scrapped", "surplus"]);

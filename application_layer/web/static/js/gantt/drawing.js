@@ -1,6 +1,6 @@
 // How the Gantt chart looks: its bars, the now line and a picked order's window.
 
-import { lettering, rem, timeAxis, tooltip } from "../chart.js";
+import { textStyle, rem, timeAxis, tooltip } from "../chart.js";
 import { ACCENT, BAD, INK, coloursOf, hatch } from "../palette.js";
 import { duration, when } from "../time.js";
 
@@ -21,7 +21,7 @@ const LOOKS = {
 export function ganttOption({ bars, rows, range: [from, to], now, order, markMoved }, width) {
   const rowOf = new Map(rows.map((line, index) => [line.id, index]));
   const shown = bars.filter((bar) => rowOf.has(bar.line) && bar.end > from && bar.start < to);
-  const sizes = { head: rem(HEAD_REM), flag: rem(FLAG_REM), pad: rem(0.3), letters: lettering(INK, 600) };
+  const sizes = { head: rem(HEAD_REM), flag: rem(FLAG_REM), pad: rem(0.3), letters: textStyle(INK, 600) };
 
   const frameOf = ({ coordSys: grid }) => ({
     ...sizes,

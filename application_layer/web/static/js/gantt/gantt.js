@@ -3,16 +3,16 @@
 import { action } from "../actions.js";
 import { download, list, path } from "../api.js";
 import { Chart } from "../chart.js";
-import { byLine, isLarge, lines, maintenance, now, plant } from "../feeds.js";
+import { byLine, isLarge, lines, maintenance, now, plant } from "../queries.js";
 import { html, nothing } from "../html.js";
-import { Feed } from "../live.js";
+import { Query } from "../polling.js";
 import { coloursOf } from "../palette.js";
-import { byWorkshop, changing, lineStatus, panel, segments } from "../parts.js";
+import { byWorkshop, lineStatus, panel, toggleGroup, withRedraw } from "../components.js";
 import { DAY, when } from "../time.js";
 import { barsOf } from "./bars.js";
 import { ganttOption } from "./drawing.js";
-import { pick, pickedOrder } from "./picking.js";
-import { fit, follow, followed, range, steerFrom, zoom } from "./range.js";
+import { pick, pickedOrder } from "./selection.js";
+import { fit, follow, followed, range, bindPanAndZoom, zoom } from "./range.js";
 
 const LENGTHS = [
   ["Day", DAY],
@@ -21,8 +21,8 @@ const LENGTHS = [
 ];
 const STOPS_SHOWN = 14 * DAY;
 
-const made = new Feed(async () => ({ at: now(), coils: await list("/coils") }), { everyMs: 1000 });
-const spans = new Feed(
+const made = new Query(async () => ({ at: now(), coils: await list("/coils") }), { everyMs: 1000 });
+const spans = new Query(
   () =>
     byLine(shownLines(), (id) =>
       list(path`/lines/${id}/states`, { from: now() - STOPS_SHOWN, to: now() + DAY }),
@@ -34,7 +34,7 @@ const chart = new Chart(
   "Gantt chart. Arrow keys move it, plus and minus zoom, and Home follows the present.",
   { click: ({ data }) => data?.order && pick(data.order) },
 );
-steerFrom(chart.element);
+bindPanAndZoom(chart.element);
 
 /** The planner's choice, in which "" is all of them. Until there is one, a large plant shows its first. */
 let chosenWorkshop = null;
@@ -69,11 +69,11 @@ export function gantt(title, schedule, { markMoved = false } = {}) {
   return panel(title, body, tools(facts, order));
 }
 
-const saving = (route, name) => html`
+const downloadButton = (route, name) => html`
   <button class="plain" @click=${action(() => download(route), "The schedule is downloaded.")}>${name}</button>`;
 
 const downloads = () => html`
-  <span>Download: ${saving("/schedule.xlsx", "Workbook")} · ${saving("/schedule.csv", "CSV")}</span>`;
+  <span>Download: ${downloadButton("/schedule.xlsx", "Workbook")} · ${downloadButton("/schedule.csv", "CSV")}</span>`;
 
 function tools(facts, order) {
   function fitAll() {
@@ -106,11 +106,11 @@ function tools(facts, order) {
       <button aria-label="Let go of the order" @click=${() => pick(null)}>×</button>
     </div>`
     }
-    <select aria-label="Workshop" @change=${changing((event) => (chosenWorkshop = event.target.value))}>
+    <select aria-label="Workshop" @change=${withRedraw((event) => (chosenWorkshop = event.target.value))}>
       <option value="" .selected=${!shownWorkshop()}>All workshops</option>
       ${plant.value.workshops.map(option)}
     </select>
-    ${segments("Follow the present", LENGTHS, followed(), follow)}
+    ${toggleGroup("Follow the present", LENGTHS, followed(), follow)}
     <div class="segments" role="group" aria-label="Zoom">
       <button aria-label="Zoom out" @click=${() => zoom(2)}>−</button>
       <button aria-label="Zoom in" @click=${() => zoom(1 / 2)}>+</button>

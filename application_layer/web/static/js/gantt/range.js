@@ -1,7 +1,7 @@
 // The stretch of time that the Gantt chart shows. It moves with the present until a planner moves it.
 
-import { now } from "../feeds.js";
-import { redraw } from "../live.js";
+import { now } from "../queries.js";
+import { redraw } from "../polling.js";
 import { DAY, HOUR } from "../time.js";
 
 const PAST_SHARE = 0.3;
@@ -50,7 +50,7 @@ const KEYS = {
 };
 
 /** Lets keys, a drag, a pinch and Ctrl with the wheel move the range. The plain wheel scrolls the page. */
-export function steerFrom(element) {
+export function bindPanAndZoom(element) {
   const pointers = new Map();
   const shareOf = (clientX) => (clientX - element.getBoundingClientRect().left) / element.clientWidth;
 

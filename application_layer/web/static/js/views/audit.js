@@ -2,8 +2,8 @@
 
 import { get } from "../api.js";
 import { html } from "../html.js";
-import { Feed } from "../live.js";
-import { badge, changing, empty, panel } from "../parts.js";
+import { Query } from "../polling.js";
+import { badge, empty, panel, withRedraw } from "../components.js";
 import { toInput } from "../time.js";
 
 const ROWS = 25;
@@ -17,7 +17,7 @@ const OUTCOMES = {
 /** One for each step back from the newest page. */
 const cursors = [];
 
-const page = new Feed(() => get("/audit", { limit: ROWS, ...(cursors.length && { cursor: cursors.at(-1) }) }), {
+const page = new Query(() => get("/audit", { limit: ROWS, ...(cursors.length && { cursor: cursors.at(-1) }) }), {
   everyMs: 3000,
   key: () => cursors,
 });
@@ -36,8 +36,8 @@ export function auditView() {
         </table>
       </div>
       <footer class="pager">
-        <button ?disabled=${!cursors.length} @click=${changing(() => cursors.pop())}>Newer</button>
-        <button ?disabled=${!hasOlder} @click=${changing(() => cursors.push(next))}>Older</button>
+        <button ?disabled=${!cursors.length} @click=${withRedraw(() => cursors.pop())}>Newer</button>
+        <button ?disabled=${!hasOlder} @click=${withRedraw(() => cursors.push(next))}>Older</button>
       </footer>`,
   );
 }

@@ -2,7 +2,7 @@
 
 import { action } from "../actions.js";
 import { send } from "../api.js";
-import { lines, plant } from "../feeds.js";
+import { lines, plant } from "../queries.js";
 import { html } from "../html.js";
 
 const REPAIR_HOURS = 12;

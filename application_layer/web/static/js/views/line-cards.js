@@ -1,18 +1,18 @@
 // Every line at a glance.
 
 import { get, path } from "../api.js";
-import { byLine, isLarge, lines, now } from "../feeds.js";
+import { byLine, isLarge, lines, now } from "../queries.js";
 import { html, repeat } from "../html.js";
-import { Feed } from "../live.js";
-import { badge, byWorkshop, lineStatus } from "../parts.js";
+import { Query } from "../polling.js";
+import { badge, byWorkshop, lineStatus } from "../components.js";
 import { HOUR, when } from "../time.js";
-import { number, percent, place } from "../words.js";
+import { number, percent, place } from "../format.js";
 
 const TREND_MS = 12 * HOUR;
 const TREND_POINTS = 48;
 const SLOW_PACE = 0.95;
 
-const trends = new Feed(
+const trends = new Query(
   async () => {
     const during = { from: now() - TREND_MS, to: now(), points: TREND_POINTS };
     return {

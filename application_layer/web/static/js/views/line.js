@@ -2,15 +2,15 @@
 
 import { get, path } from "../api.js";
 import { Chart, rem, timeAxis, tooltip, valueAxis } from "../chart.js";
-import { lines, now, plant } from "../feeds.js";
+import { lines, now, plant } from "../queries.js";
 import { html } from "../html.js";
-import { Feed } from "../live.js";
+import { Query } from "../polling.js";
 import { ACCENT, BAD, MUTED } from "../palette.js";
-import { empty, figures, panel, segments } from "../parts.js";
+import { empty, figures, panel, toggleGroup } from "../components.js";
 import { DAY, HOUR, duration, when } from "../time.js";
-import { number, percent } from "../words.js";
+import { number, percent } from "../format.js";
 import { lineCards } from "./line-cards.js";
-import { heldCoilPanel, maintenancePanel, repairPanel } from "./upkeep.js";
+import { heldCoilPanel, maintenancePanel, repairPanel } from "./maintenance.js";
 
 const POINTS = 300;
 const LENGTHS = [
@@ -48,7 +48,7 @@ function nominal(field, name) {
 let shownId;
 let length = DAY;
 
-const history = new Feed(
+const history = new Query(
   async () => {
     const [id, from, to] = [shownId, now() - length, now()];
     return { id, from, to, readings: await get(path`/lines/${id}/readings`, { from, to, points: POINTS }) };
@@ -69,7 +69,7 @@ export function lineView(id) {
       ${panel(
         `Line ${line.id}`,
         body,
-        segments("Time shown", LENGTHS, length, (ms) => (length = ms)),
+        toggleGroup("Time shown", LENGTHS, length, (ms) => (length = ms)),
       )}
       <div class="stack">${repairPanel(line)}${maintenancePanel(line)}${heldCoilPanel()}</div>
     </div>`;
@@ -140,7 +140,7 @@ function option(measure, { from, to, readings }, marks, width) {
         showSymbol: false,
         color: ACCENT,
         lineStyle: { width: rem(0.1) },
-        data: broken(points),
+        data: withGaps(points),
       },
       ...[marks[0] ?? {}, marks[1] ?? {}].map(level),
     ],
@@ -148,7 +148,7 @@ function option(measure, { from, to, readings }, marks, width) {
 }
 
 /** Leaves a break where readings are much further apart than usual, instead of a line that nobody measured. */
-function broken(points) {
+function withGaps(points) {
   const gaps = points.slice(1).map(([ms], index) => ms - points[index][0]);
   const usual = gaps.toSorted((a, b) => a - b)[gaps.length >> 1];
   return points.flatMap((point, index) =>

@@ -1,8 +1,8 @@
 // A schedule's three objectives, as figures.
 
 import { html, nothing } from "../html.js";
-import { figures } from "../parts.js";
-import { OBJECTIVES, number, objectiveText } from "../words.js";
+import { figures } from "../components.js";
+import { OBJECTIVES, number, objectiveText } from "../format.js";
 
 /** With `others`, each figure also says how it differs from that one. */
 export const objectiveFigures = (objectives, others = objectives) =>

@@ -1,8 +1,8 @@
 // Add, change, cancel and quote an order.
 
 import { path, send } from "../api.js";
-import { now, plant } from "../feeds.js";
-import { group, input, instantOf, moment, openForm, select } from "../forms.js";
+import { now, plant } from "../queries.js";
+import { dateTimeInput, group, input, instantOf, openForm, select } from "../forms.js";
 import { html } from "../html.js";
 import { DAY, HOUR, duration, nextHour, when } from "../time.js";
 
@@ -24,7 +24,7 @@ export function addOrder(draft = {}) {
     fields: fieldsOf(order),
     verb: "Add",
     async submit(form) {
-      const added = await send("POST", "/orders", { id: form.id.value, ...termsIn(form) });
+      const added = await send("POST", "/orders", { id: form.id.value, ...orderFieldsIn(form) });
       return `Order ${added.id} is added.`;
     },
   });
@@ -37,7 +37,7 @@ export const changeOrder = (order) =>
     fields: fieldsOf(order),
     verb: "Save",
     async submit(form) {
-      await send("PUT", path`/orders/${order.id}`, { id: order.id, ...termsIn(form, order) });
+      await send("PUT", path`/orders/${order.id}`, { id: order.id, ...orderFieldsIn(form, order) });
       return `Order ${order.id} is changed.`;
     },
   });
@@ -85,7 +85,7 @@ const productFields = ({ model, quantity }) => html`
   ${input("quantity", "Sets", { type: "number", value: quantity, min: 1 })}`;
 
 function fieldsOf(order) {
-  const edge = ({ name, label, optional }, index) => moment(name, label, order.window[index], { optional });
+  const edge = ({ name, label, optional }, index) => dateTimeInput(name, label, order.window[index], { optional });
   const workshop = (id) => html`
     <label class="check">
       <input type="checkbox" value=${id} ?checked=${order.workshops?.includes(id) ?? true}>${id}
@@ -96,12 +96,12 @@ function fieldsOf(order) {
     ${input("weight", "Weight", { type: "number", value: order.weight, min: 0, step: "any" })}
     ${productFields(order)}
     ${group("window", "Delivery window", EDGES.map(edge))}
-    ${moment("release", "Start no earlier than (optional)", order.release, { optional: true })}
+    ${dateTimeInput("release", "Start no earlier than (optional)", order.release, { optional: true })}
     ${group("workshops", "May be made in", workshops)}`;
 }
 
 /** All of the request but the id. `before` is the order that is being changed. */
-function termsIn(form, before) {
+function orderFieldsIn(form, before) {
   const allowed = [...form.workshops.elements].filter((box) => box.checked).map((box) => box.value);
   return {
     model: form.model.value,

@@ -1,12 +1,12 @@
 // Import orders from a spreadsheet: choose a file, see what it holds or all that is wrong with it, then add.
 
 import { send } from "../api.js";
-import { plant } from "../feeds.js";
+import { plant } from "../queries.js";
 import { group, input, openForm, select } from "../forms.js";
 import { html, nothing, render } from "../html.js";
-import { badge } from "../parts.js";
+import { badge } from "../components.js";
 import { MINUTE, toInput } from "../time.js";
-import { count, number } from "../words.js";
+import { count, number } from "../format.js";
 
 const FROM_FILE = "from the file";
 const SETTINGS = ["date_order", "decimal_mark", "encoding", "early_hours", "late_hours"];

@@ -1,6 +1,6 @@
 // How an order stands, in a word.
 
-import { badge } from "../parts.js";
+import { badge } from "../components.js";
 import { MINUTE, duration } from "../time.js";
 
 export function orderBadge(order) {

@@ -1,12 +1,12 @@
 // The order book: when each order is expected, and why one is at risk.
 
-import { orders, schedule } from "../feeds.js";
+import { orders, schedule } from "../queries.js";
 import { gantt } from "../gantt/gantt.js";
-import { pick, pickedOrder } from "../gantt/picking.js";
+import { pick, pickedOrder } from "../gantt/selection.js";
 import { html, nothing, repeat } from "../html.js";
-import { Pager, changing, empty, panel, segments } from "../parts.js";
+import { Pager, empty, panel, toggleGroup, withRedraw } from "../components.js";
 import { when } from "../time.js";
-import { number, percent } from "../words.js";
+import { number, percent } from "../format.js";
 import { addOrder, cancelOrder, changeOrder, quote } from "./order-forms.js";
 import { importOrders } from "./order-import.js";
 import { orderBadge } from "./order-status.js";
@@ -35,8 +35,8 @@ export function ordersView() {
 
 const tools = () => html`
   <input type="search" placeholder="Find an order" aria-label="Find an order" value=${search}
-    @input=${changing((event) => ([search, pager.first] = [event.target.value, 0]))}>
-  ${segments("Orders shown", FILTERS, filter, (chosen) => ([filter, pager.first] = [chosen, 0]))}
+    @input=${withRedraw((event) => ([search, pager.first] = [event.target.value, 0]))}>
+  ${toggleGroup("Orders shown", FILTERS, filter, (chosen) => ([filter, pager.first] = [chosen, 0]))}
   <button @click=${quote}>Quote</button>
   <button @click=${importOrders}>Import</button>
   <button class="primary" @click=${() => addOrder()}>Add an order</button>`;

@@ -2,20 +2,20 @@
 
 import { action } from "../actions.js";
 import { list, send } from "../api.js";
-import { alarms, orders, planKey, schedule } from "../feeds.js";
+import { alarms, orders, planKey, schedule } from "../queries.js";
 import { gantt } from "../gantt/gantt.js";
-import { pick, pickedOrder } from "../gantt/picking.js";
+import { pick, pickedOrder } from "../gantt/selection.js";
 import { html, nothing, repeat } from "../html.js";
-import { Feed } from "../live.js";
-import { empty, panel } from "../parts.js";
+import { Query } from "../polling.js";
+import { empty, panel } from "../components.js";
 import { when } from "../time.js";
-import { changesText } from "../words.js";
+import { changesText } from "../format.js";
 import { addressOf, lineCards } from "./line-cards.js";
 import { orderBadge } from "./order-status.js";
 
 const ORDERS_SHOWN = 6;
 
-const latestRevisions = new Feed(() => list("/revisions", {}, 3), { key: planKey });
+const latestRevisions = new Query(() => list("/revisions", {}, 3), { key: planKey });
 
 export const plantView = () => html`
   ${lineCards()}

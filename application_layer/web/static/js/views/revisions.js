@@ -2,13 +2,13 @@
 
 import { action } from "../actions.js";
 import { get, list, send } from "../api.js";
-import { planKey, plant } from "../feeds.js";
+import { planKey, plant } from "../queries.js";
 import { gantt } from "../gantt/gantt.js";
 import { html, nothing, repeat } from "../html.js";
-import { Feed } from "../live.js";
-import { Pager, badge, changing, empty, panel } from "../parts.js";
+import { Query } from "../polling.js";
+import { Pager, badge, empty, panel, withRedraw } from "../components.js";
 import { when } from "../time.js";
-import { changesText, place } from "../words.js";
+import { changesText, place } from "../format.js";
 import { objectiveFigures } from "./objectives.js";
 
 const STEP = 30;
@@ -19,20 +19,20 @@ const STATUSES = {
   superseded: ["quiet", "Superseded"],
   outdated: ["quiet", "Outdated"],
 };
-const MAKERS = { kept: "the schedule before, shifted to the facts", planner: "picked by a planner" };
+const SOURCE_LABELS = { kept: "the schedule before, shifted to the facts", planner: "picked by a planner" };
 
 const pager = new Pager(10);
 let listed = STEP;
 let shownNumber;
 
-const heads = new Feed(() => list("/revisions", {}, listed + 1), { key: () => [planKey(), listed] });
-const whole = new Feed(() => get(`/revisions/${shownNumber}`), { key: () => [planKey(), shownNumber] });
+const summaries = new Query(() => list("/revisions", {}, listed + 1), { key: () => [planKey(), listed] });
+const whole = new Query(() => get(`/revisions/${shownNumber}`), { key: () => [planKey(), shownNumber] });
 
 /** With no number, the newest revision shows. */
 export function revisionsView(subject) {
-  if (!heads.value?.length)
-    return panel("Revisions", empty(heads.value ? "No revision has been issued yet." : "Loading…"));
-  const newest = heads.value[0].revision;
+  if (!summaries.value?.length)
+    return panel("Revisions", empty(summaries.value ? "No revision has been issued yet." : "Loading…"));
+  const newest = summaries.value[0].revision;
   const asked = Number(subject);
   const number = Number.isInteger(asked) && asked >= 1 && asked <= newest ? asked : newest;
   // A proposal is held in the address, so that a newer one cannot slip under the Approve button.
@@ -57,11 +57,11 @@ function listPanel() {
       </a>
     </li>`;
   const older = html`
-    <footer class="pager"><button @click=${changing(() => (listed += STEP))}>Show older</button></footer>`;
+    <footer class="pager"><button @click=${withRedraw(() => (listed += STEP))}>Show older</button></footer>`;
   return panel(
     "Revisions",
-    html`<ul class="list revisions">${repeat(heads.value.slice(0, listed), (head) => head.revision, row)}</ul>
-      ${heads.value.length > listed ? older : nothing}`,
+    html`<ul class="list revisions">${repeat(summaries.value.slice(0, listed), (head) => head.revision, row)}</ul>
+      ${summaries.value.length > listed ? older : nothing}`,
   );
 }
 
@@ -72,7 +72,7 @@ function details(revision) {
   const decision = html`
     <button @click=${decide("reject", "rejected")}>Reject</button>
     <button class="primary" @click=${decide("approve", "in force")}>Approve</button>`;
-  const maker = MAKERS[revision.made_by] ?? `found by ${revision.made_by}`;
+  const maker = SOURCE_LABELS[revision.made_by] ?? `found by ${revision.made_by}`;
   const summary = html`
     <div class="inset">
       <p class="lead">${revision.reason}</p>

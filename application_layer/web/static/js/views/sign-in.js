@@ -2,17 +2,17 @@
 
 import { get } from "../api.js";
 import { html, nothing } from "../html.js";
-import { Feed, redraw } from "../live.js";
-import { panel } from "../parts.js";
-import { forgetToken, keepToken } from "../token.js";
+import { Query, redraw } from "../polling.js";
+import { panel } from "../components.js";
+import { clearToken, saveToken } from "../token.js";
 
-const NOT_ADMITTED = 401;
+const UNAUTHORIZED = 401;
 const UNKNOWN = "The platform does not know this token. It may have been revoked.";
 
-const caller = new Feed(() => get("/caller"), { everyMs: 60_000 });
+const caller = new Query(() => get("/caller"), { everyMs: 60_000 });
 let refusal = "";
 
-export const wantsToken = (feed) => feed.error?.status === NOT_ADMITTED;
+export const needsToken = (query) => query.error?.status === UNAUTHORIZED;
 
 async function signIn(event) {
   event.preventDefault();
@@ -21,16 +21,16 @@ async function signIn(event) {
     // No token has other characters, and a header cannot carry them.
     if (!/^[!-~]+$/.test(token)) throw new Error(UNKNOWN);
     await get("/caller", null, token);
-    keepToken(token);
+    saveToken(token);
     location.reload();
   } catch (error) {
-    refusal = error.status === NOT_ADMITTED ? UNKNOWN : error.message;
+    refusal = error.status === UNAUTHORIZED ? UNKNOWN : error.message;
     redraw();
   }
 }
 
 function signOut() {
-  forgetToken();
+  clearToken();
   location.reload();
 }
 

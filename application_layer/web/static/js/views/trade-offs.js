@@ -3,22 +3,22 @@
 import { action } from "../actions.js";
 import { get, send } from "../api.js";
 import { Chart, rem, tooltip, valueAxis } from "../chart.js";
-import { planKey, plant, schedule } from "../feeds.js";
+import { planKey, plant, schedule } from "../queries.js";
 import { group, input, openForm } from "../forms.js";
 import { gantt } from "../gantt/gantt.js";
 import { html } from "../html.js";
-import { Feed } from "../live.js";
+import { Query } from "../polling.js";
 import { ACCENT, INK, MUTED } from "../palette.js";
-import { changing, empty, figures, panel } from "../parts.js";
+import { empty, figures, panel, withRedraw } from "../components.js";
 import { when } from "../time.js";
-import { OBJECTIVES, changesText, count, number, objectiveText, percent } from "../words.js";
+import { OBJECTIVES, changesText, count, number, objectiveText, percent } from "../format.js";
 import { objectiveFigures } from "./objectives.js";
 
 /** {front, index}. Its front stays on screen when a newer one comes, so that no point moves under the hand. */
 let choice = null;
 
-const latest = new Feed(() => get("/trade-offs"), { everyMs: 2000, key: planKey });
-const preview = new Feed(
+const latest = new Query(() => get("/trade-offs"), { everyMs: 2000, key: planKey });
+const preview = new Query(
   async () => {
     const of = choice;
     if (!of) return null;
@@ -34,7 +34,7 @@ const shownFront = () => choice?.front ?? latest.value;
 const choose = (index) => (choice = index < 0 ? null : { front: shownFront(), index });
 const chart = new Chart(
   "The trade-offs: satisfaction against setup time. The list below has the same points.",
-  { click: changing(({ data }) => choose(data.index)) },
+  { click: withRedraw(({ data }) => choose(data.index)) },
 );
 
 export function tradeOffsView() {
@@ -67,7 +67,7 @@ function frontPanel(front, previewed) {
     <div class="plot front">${chart.show([front.id, choice], () => plotOf(front))}</div>
     <div class="inset">
       <select class="whole" aria-label="Trade-off to preview"
-        @change=${changing((event) => choose(event.target.selectedIndex - 1))}>
+        @change=${withRedraw((event) => choose(event.target.selectedIndex - 1))}>
         <option .selected=${!choice}>Pick a point to preview its schedule</option>
         ${front.points.map(option)}
       </select>
@@ -90,7 +90,7 @@ function decision(previewed, replaced) {
       ${previewed?.refusal ?? (previewed ? `${changesText(previewed.schedule)}.` : "Loading…")}
       ${replaced ? "A newer search has run since." : ""}
     </small>
-    <button @click=${changing(() => (choice = null))}>${replaced ? "Show the newer" : "Let go"}</button>
+    <button @click=${withRedraw(() => (choice = null))}>${replaced ? "Show the newer" : "Let go"}</button>
     <button class="primary" ?disabled=${!previewed?.schedule} @click=${putInForce}>Put in force</button>`;
 }
 

@@ -1,18 +1,18 @@
-// What a planner says about the lines: repairs, maintenance, and coils that may be used after all.
+// A planner's input about the lines: repairs, maintenance, and coils that may be used after all.
 
 import { action } from "../actions.js";
 import { list, path, send } from "../api.js";
-import { lines, maintenance, now, planKey } from "../feeds.js";
-import { instantOf, moment, openForm, select } from "../forms.js";
+import { lines, maintenance, now, planKey } from "../queries.js";
+import { dateTimeInput, instantOf, openForm, select } from "../forms.js";
 import { html, nothing, repeat } from "../html.js";
-import { Feed } from "../live.js";
-import { Pager, empty, panel } from "../parts.js";
+import { Query } from "../polling.js";
+import { Pager, empty, panel } from "../components.js";
 import { DAY, HOUR, nextHour, when } from "../time.js";
-import { place } from "../words.js";
+import { place } from "../format.js";
 
 const USUAL_MAINTENANCE_MS = 4 * HOUR;
 
-const heldCoils = new Feed(
+const heldCoils = new Query(
   async () => [
     ...(await list("/coils", { grade: "marked" })),
     ...(await list("/coils", { grade: "surplus" })),
@@ -26,7 +26,7 @@ export function repairPanel({ id, fault, hours_to_repair: repairHours }) {
     openForm({
       title: `Repair of ${id}`,
       about: "The line is taken to be down until then. Its tasks may move even if it is silent.",
-      fields: moment("back_at", "Back at", fault?.back_at ?? nextHour(now() + repairHours * HOUR)),
+      fields: dateTimeInput("back_at", "Back at", fault?.back_at ?? nextHour(now() + repairHours * HOUR)),
       verb: "Save",
       async submit(form) {
         await send("PUT", path`/lines/${id}/repair`, { back_at: instantOf(form.back_at) });
@@ -56,7 +56,7 @@ export function maintenancePanel(line) {
   const row = (down) => html`
     <li class="entry spread">
       <div><strong>${down.line}</strong><br><small>${when(down.start)} to ${when(down.end)}</small></div>
-      <button class="plain" @click=${callOff(down)}>Call off</button>
+      <button class="plain" @click=${cancelMaintenance(down)}>Call off</button>
     </li>`;
   const body = listOf(coming, maintenancePager, row, "None is planned on any line.");
   return panel(
@@ -66,7 +66,7 @@ export function maintenancePanel(line) {
   );
 }
 
-const callOff = (down) =>
+const cancelMaintenance = (down) =>
   action(() => send("DELETE", `/maintenance/${down.id}`), "The maintenance is called off.");
 
 function planMaintenance(lineId) {
@@ -81,7 +81,7 @@ function planMaintenance(lineId) {
         lines.value.map((line) => line.id),
         lineId,
       )}</div>
-      ${moment("start", "Start", start)} ${moment("end", "End", start + USUAL_MAINTENANCE_MS)}`,
+      ${dateTimeInput("start", "Start", start)} ${dateTimeInput("end", "End", start + USUAL_MAINTENANCE_MS)}`,
     verb: "Save",
     async submit(form) {
       await send("POST", "/maintenance", {

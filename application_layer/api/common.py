@@ -1,4 +1,4 @@
-"""Shapes that many routes share."""
+"""Types that many routes share: timestamps, paging and time ranges."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ SourceT = TypeVar("SourceT")
 
 MAX_NUMBER = 2**31 - 1
 
-Moment = Annotated[
+Timestamp = Annotated[
     int,
     PlainSerializer(lambda ms: to_rfc3339(min(ms, LATEST_MS))),
     WithJsonSchema({"type": "string", "format": "date-time"}),
@@ -78,4 +78,4 @@ class TimeRange:
 
 
 Paging = Annotated[_Paging, Depends()]
-During = Annotated[TimeRange, Depends()]
+TimeRangeDep = Annotated[TimeRange, Depends()]

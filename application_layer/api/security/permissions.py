@@ -24,7 +24,7 @@ def is_change(request: Request) -> bool:
     return not (is_quote or request.method in _READING)
 
 
-def why_foreign(request: Request) -> str | None:
+def cross_site_reason(request: Request) -> str | None:
     """Why a request to an open API looks like another site's doing. A script sends none of these signs."""
     host = request.headers.get("Host", "localhost")
     if not _is_this_machine(host):  # A site can point its own name at 127.0.0.1, and so be the same origin.

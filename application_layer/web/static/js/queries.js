@@ -1,10 +1,10 @@
-// What several views show. Only `plant` may be read before it has answered.
+// The queries that several views share. Only `plant` may be read before it has answered.
 
 import { get, list } from "./api.js";
-import { Feed } from "./live.js";
+import { Query } from "./polling.js";
 import { setZone } from "./time.js";
 
-export const plant = new Feed(
+export const plant = new Query(
   async () => {
     const answer = await get("/plant");
     setZone(answer.timezone);
@@ -19,11 +19,11 @@ export const now = () => Date.parse(plant.value.now);
 /** Changes whenever a revision is issued, approved or rejected. */
 export const planKey = () => [plant.value.run, plant.value.revision, plant.value.proposal];
 
-export const lines = new Feed(() => list("/lines"), { everyMs: 1000 });
-export const alarms = new Feed(() => list("/alarms"), { everyMs: 2000 });
-export const orders = new Feed(() => list("/orders"), { everyMs: 3000, key: planKey });
-export const maintenance = new Feed(() => list("/maintenance"), { everyMs: 10_000, key: planKey });
-export const schedule = new Feed(() => (plant.value.revision ? get("/schedule") : null), { key: planKey });
+export const lines = new Query(() => list("/lines"), { everyMs: 1000 });
+export const alarms = new Query(() => list("/alarms"), { everyMs: 2000 });
+export const orders = new Query(() => list("/orders"), { everyMs: 3000, key: planKey });
+export const maintenance = new Query(() => list("/maintenance"), { everyMs: 10_000, key: planKey });
+export const schedule = new Query(() => (plant.value.revision ? get("/schedule") : null), { key: planKey });
 
 /** Whether the plant has too many lines to show each in full on one screen. */
 export const isLarge = () => lines.value?.length > 16;

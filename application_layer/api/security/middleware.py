@@ -10,22 +10,22 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from application_layer.api.errors import REFUSABLE, refusal_of
-from application_layer.api.guards import bodies, rules
-from application_layer.api.guards.keyring import ANYONE, Caller, Keyring
-from application_layer.api.guards.trail import Trail, describe
+from application_layer.api.security import body_checks, permissions
+from application_layer.api.security.audit_log import AuditLog, describe
+from application_layer.api.security.authentication import ANONYMOUS, Authenticator, Caller
 from data_layer.sheets.order_import import MAX_UPLOAD_BYTES
 
 
 @dataclass(frozen=True)
-class Gate:
+class SecurityMiddleware:
     app: ASGIApp
-    keyring: Keyring
-    trail: Trail
+    authenticator: Authenticator
+    audit_log: AuditLog
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "websocket":
             await WebSocketClose()(scope, receive, send)
-        elif scope["type"] == "lifespan" or rules.is_public(Request(scope)):
+        elif scope["type"] == "lifespan" or permissions.is_public(Request(scope)):
             await self.app(scope, receive, send)
         else:
             with suppress(ClientDisconnect):
@@ -35,28 +35,28 @@ class Gate:
         """A stranger is turned away before the audit log, which it could otherwise fill."""
         try:
             request.state.caller = caller = await self._identify(request)
-            is_change = rules.is_change(request)
-            entry = await run_in_threadpool(self.trail.begin, request, caller.name) if is_change else None
+            is_change = permissions.is_change(request)
+            entry = await run_in_threadpool(self.audit_log.begin, request, caller.name) if is_change else None
         except REFUSABLE as error:
             await refusal_of(error)(request.scope, request.receive, send)
         else:
             if entry is None:
-                await self._admit(request, caller, send)
+                await self._authorize_and_run(request, caller, send)
             else:
-                await self._admit_recorded(request, caller, entry, send)
+                await self._run_audited(request, caller, entry, send)
 
     async def _identify(self, request: Request) -> Caller:
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         secret = secret.strip() if scheme.lower() == "bearer" else ""
-        caller = await run_in_threadpool(self.keyring.caller, secret)
+        caller = await run_in_threadpool(self.authenticator.caller, secret)
         if not caller:
             cause = "the token is unknown or was revoked" if secret else "send Authorization: Bearer TOKEN"
             raise HTTPException(401, f"a token is needed: {cause}", {"WWW-Authenticate": "Bearer"})
-        if caller is ANYONE and (why := rules.why_foreign(request)):
+        if caller is ANONYMOUS and (why := permissions.cross_site_reason(request)):
             raise HTTPException(403, why)
         return caller
 
-    async def _admit_recorded(self, request: Request, caller: Caller, entry: int, send: Send) -> None:
+    async def _run_audited(self, request: Request, caller: Caller, entry: int, send: Send) -> None:
         """The answer is held back until its outcome is in the log."""
         held: list[Message] = []
 
@@ -64,16 +64,16 @@ class Gate:
             held.append(message)
 
         try:
-            await self._admit(request, caller, hold)
+            await self._authorize_and_run(request, caller, hold)
         finally:
             status, answer = held[0]["status"] if held else 500, b"".join(m["body"] for m in held[1:])
-            await run_in_threadpool(self.trail.conclude, entry, request, status, answer)
+            await run_in_threadpool(self.audit_log.conclude, entry, request, status, answer)
         for message in held:
             await send(message)
 
-    async def _admit(self, request: Request, caller: Caller, send: Send) -> None:
+    async def _authorize_and_run(self, request: Request, caller: Caller, send: Send) -> None:
         try:
-            if caller.role != "planner" and rules.is_change(request):
+            if caller.role != "planner" and permissions.is_change(request):
                 raise HTTPException(403, "a viewer cannot change anything; this needs a planner's token")
             unread = [{"type": "http.request", "body": await _checked_body(request)}]
         except REFUSABLE as error:
@@ -87,10 +87,10 @@ class Gate:
 
 
 async def _checked_body(request: Request) -> bytes:
-    if request.scope["path"] == rules.UPLOAD_PATH:
-        bodies.require_file(request)
-        return await bodies.read_body(request, MAX_UPLOAD_BYTES, "the file")
-    body = await bodies.read_body(request, bodies.MAX_JSON_BYTES, "the body")
+    if request.scope["path"] == permissions.UPLOAD_PATH:
+        body_checks.require_file(request)
+        return await body_checks.read_body(request, MAX_UPLOAD_BYTES, "the file")
+    body = await body_checks.read_body(request, body_checks.MAX_JSON_BYTES, "the body")
     if body or request.method not in ("GET", "HEAD"):
-        describe(request, await run_in_threadpool(bodies.checked_json, request, body))
+        describe(request, await run_in_threadpool(body_checks.checked_json, request, body))
     return body

@@ -24,15 +24,15 @@ def describe(request: Request, detail: object) -> None:
 
 
 @dataclass(frozen=True)
-class Trail:
+class AuditLog:
     engine: Engine
     clock: Clock
     without_secrets: Callable[[str], str]
 
     def begin(self, request: Request, who: str | None) -> int:
         """Neither the query nor a header is kept."""
-        action = self._keepable(f"{request.method} {request.scope['path']}")
-        address = request.client and self._keepable(request.client.host)
+        action = self._sanitized(f"{request.method} {request.scope['path']}")
+        address = request.client and self._sanitized(request.client.host)
         with transaction(self.engine) as connection:
             return audit.append(connection, self.clock(), who, action, address=address)
 
@@ -46,10 +46,10 @@ class Trail:
             detail = json.loads(answer)["detail"] if answer else None
         try:
             with transaction(self.engine) as connection:
-                audit.conclude(connection, id_, outcome, detail and self._keepable(detail))
+                audit.conclude(connection, id_, outcome, detail and self._sanitized(detail))
         except SinkUnavailableError as error:
             log.warning("Audit entry %d was %s, which could not be recorded: %s", id_, outcome, error)
 
-    def _keepable(self, text: str) -> str:
+    def _sanitized(self, text: str) -> str:
         text = self.without_secrets(text)
         return text if len(text) <= KEPT_CHARACTERS else f"{text[: KEPT_CHARACTERS - 1]}…"

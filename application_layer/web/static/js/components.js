@@ -1,8 +1,8 @@
-// Small pieces that several views use.
+// Small components that several views use.
 
 import { html, nothing } from "./html.js";
-import { redraw } from "./live.js";
-import { number } from "./words.js";
+import { redraw } from "./polling.js";
+import { number } from "./format.js";
 
 /** A tone has its own sign as well as its colour: good, busy, quiet, warn or bad. */
 export const badge = (tone, text) => html`<span class="badge ${tone}">${text}</span>`;
@@ -35,17 +35,17 @@ export const figures = (pairs) => html`
   </dl>`;
 
 /** Buttons of which at most one is down. `choices` are pairs of a label and a value. */
-export const segments = (label, choices, chosen, choose) => html`
+export const toggleGroup = (label, choices, chosen, choose) => html`
   <div class="segments" role="group" aria-label=${label}>
     ${choices.map(
       ([text, value]) =>
         html`<button aria-pressed=${value === chosen}
-          @click=${changing(() => choose(value))}>${text}</button>`,
+          @click=${withRedraw(() => choose(value))}>${text}</button>`,
     )}
   </div>`;
 
 /** A listener that changes what a view shows. */
-export const changing = (change) => (event) => {
+export const withRedraw = (change) => (event) => {
   change(event);
   redraw();
 };
@@ -69,8 +69,8 @@ export class Pager {
     return html`
       <footer class="pager">
         <span>${number(this.first + 1)}–${number(last)} of ${number(length)}</span>
-        <button ?disabled=${!this.first} @click=${changing(() => (this.first -= this.size))}>Previous</button>
-        <button ?disabled=${last === length} @click=${changing(() => (this.first += this.size))}>Next</button>
+        <button ?disabled=${!this.first} @click=${withRedraw(() => (this.first -= this.size))}>Previous</button>
+        <button ?disabled=${last === length} @click=${withRedraw(() => (this.first += this.size))}>Next</button>
       </footer>`;
   }
 }

@@ -18,15 +18,15 @@ class Caller(BaseModel):
     role: Role
 
 
-ANYONE = Caller(name=None, role="planner")
+ANONYMOUS = Caller(name=None, role="planner")
 
 
-class Keyring:
+class Authenticator:
     """Tokens are read for every request, so one that is added or revoked counts at once."""
 
     def __init__(self, engine: Engine, *, on_loopback: bool, planner_token: str | None) -> None:
         self._engine, self._on_loopback = engine, on_loopback
-        self._shapes = (
+        self._token_patterns = (
             [SHAPE, re.compile(rf"{re.escape(planner_token[:16])}\S*")] if planner_token else [SHAPE]
         )
         self._given = [Token(FROM_SETTINGS, "planner", digest_of(planner_token), 0)] if planner_token else []
@@ -37,14 +37,14 @@ class Keyring:
         """None if the secret admits nobody."""
         tokens = self._given + self._stored()
         if not tokens and self._on_loopback:
-            return ANYONE
+            return ANONYMOUS
         digest = digest_of(secret)  # How long digests take to compare says nothing about a secret.
         return next((Caller(name=t.name, role=t.role) for t in tokens if t.digest == digest), None)
 
     def without_secrets(self, text: str) -> str:
         """For a token that was pasted into the wrong place."""
-        for shape in self._shapes:
-            text = shape.sub("***", text)
+        for pattern in self._token_patterns:
+            text = pattern.sub("***", text)
         return text
 
     def _stored(self) -> list[Token]:

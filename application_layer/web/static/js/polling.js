@@ -1,9 +1,9 @@
-// Keeps the page in step with the platform. A feed is polled only while what is on screen reads it.
+// Keeps the page in step with the platform. A query is polled only while what is on screen reads it.
 
 const TICK_MS = 200;
 const OVERDUE_MS = 8000;
-/** A feed rests this many times as long as its answer took, up to this many times its usual interval. */
-const REST_FACTOR = 10;
+/** A query waits this many times as long as its answer took, up to this many times its usual interval. */
+const BACKOFF_FACTOR = 10;
 
 let draw = () => {};
 let drawing = false;
@@ -11,7 +11,7 @@ let frame = null;
 let epoch = 0;
 const onScreen = new Set();
 
-export class Feed {
+export class Query {
   #load;
   #everyMs;
   #key;
@@ -52,24 +52,24 @@ export class Feed {
     }
     // One slow answer is a hiccup, and only two in a row show the cost.
     const tookMs = performance.now() - this.#askedAt;
-    const restMs = REST_FACTOR * Math.min(tookMs, this.#tookMs, this.#everyMs);
+    const backoffMs = BACKOFF_FACTOR * Math.min(tookMs, this.#tookMs, this.#everyMs);
     this.#tookMs = tookMs;
-    this.#dueAt = performance.now() + Math.max(this.error ? 2000 : this.#everyMs, restMs);
+    this.#dueAt = performance.now() + Math.max(this.error ? 2000 : this.#everyMs, backoffMs);
     this.#askedAt = null;
     redraw();
   }
 }
 
 /** Why what is on screen may be out of date, or null if it is not. */
-function whyStale() {
-  const feeds = [...onScreen];
-  const slow = feeds.some((feed) => feed.overdue) ? "The platform is slow to answer." : null;
-  return feeds.find((feed) => feed.error)?.error.message ?? slow;
+function staleReason() {
+  const queries = [...onScreen];
+  const slow = queries.some((query) => query.overdue) ? "The platform is slow to answer." : null;
+  return queries.find((query) => query.error)?.error.message ?? slow;
 }
 
 export function redraw() {
   frame ??= requestAnimationFrame(() => {
-    const stale = whyStale();
+    const stale = staleReason();
     frame = null;
     onScreen.clear();
     drawing = true;
@@ -93,11 +93,11 @@ export function start(drawPage) {
   draw = drawPage;
   setInterval(() => {
     pollAll();
-    if (whyStale()) redraw();
+    if (staleReason()) redraw();
   }, TICK_MS);
   redraw();
 }
 
 function pollAll() {
-  if (!document.hidden) onScreen.forEach((feed) => feed.poll());
+  if (!document.hidden) onScreen.forEach((query) => query.poll());
 }

@@ -1,7 +1,7 @@
 // The order that is picked. Every view shows the same one.
 
-import { orders } from "../feeds.js";
-import { redraw } from "../live.js";
+import { orders } from "../queries.js";
+import { redraw } from "../polling.js";
 
 let pickedId = null;
 

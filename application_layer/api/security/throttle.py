@@ -10,16 +10,16 @@ MAX_QUEUED = 8
 RETRY_SECONDS = 2
 
 
-class Turns:
-    """They run one at a time, since side by side they would end no sooner and would starve the intake."""
+class Throttle:
+    """Runs one request at a time. In parallel they would end no sooner, and would starve the intake."""
 
     def __init__(self) -> None:
         self._places = threading.BoundedSemaphore(MAX_QUEUED)
         self._running = threading.Lock()
 
     @contextmanager
-    def taken(self) -> Iterator[None]:
-        """Take it before the plant's lock, never under it."""
+    def slot(self) -> Iterator[None]:
+        """Take a slot before the plant's lock, never under it."""
         if not self._places.acquire(blocking=False):
             cause = f"{MAX_QUEUED} quotes, previews or spreadsheets are in hand already; try again shortly"
             raise HTTPException(429, cause, {"Retry-After": str(RETRY_SECONDS)})
