@@ -13,6 +13,7 @@ from benchmarks.search_common import (
     print_head,
     print_row,
     problem_file,
+    solve_and_verify,
 )
 from pultra import load_problem
 
@@ -91,7 +92,7 @@ def _repeated(problem, times):
 
 
 def _start_up(reference):
-    print_head("one iteration on enterprise", "seconds, all told")
+    print_head("one iteration on enterprise", "total seconds")
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | {"NUMBA_CACHE_DIR": cache}
         for label in ("`pultra solve`, compiling", "`pultra solve`, compiled"):

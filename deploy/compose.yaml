@@ -19,7 +19,7 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     stop_grace_period: 30s
-    depends_on: [mosquitto, influxdb, postgres]  # It waits for them itself.
+    depends_on: [mosquitto, influxdb, postgres]  # Pultra waits until they are ready.
     environment:
       PULTRA_PLANNER_TOKEN: ${PLANNER_TOKEN:?run ./secrets.sh init}
       PULTRA_LOG_FORMAT: json
@@ -44,7 +44,7 @@ services:
     <<: *service
     image: eclipse-mosquitto:2.0.22
     working_dir: /mosquitto
-    stop_grace_period: 60s  # It saves its queues as it stops.
+    stop_grace_period: 60s  # Mosquitto saves its queues as it stops.
     environment:
       HEALTH_PASSWORD: ${MQTT_HEALTH_PASSWORD:?run ./secrets.sh init}
     ports: ["8883:8883"]

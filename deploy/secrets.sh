@@ -1,5 +1,5 @@
 #!/bin/sh
-# Makes the passwords and certificates that compose.yaml needs. It takes only openssl.
+# Makes the passwords and certificates that compose.yaml needs. It needs only openssl.
 set -eu
 cd "$(dirname "$0")"
 passwords=secrets/mosquitto/passwords

@@ -87,7 +87,7 @@ def list_orders(backend: BackendDep, paging: Paging) -> Page[OrderView]:
 
 @router.post("/orders", status_code=201)
 def add_order(backend: BackendDep, order: OrderRequest) -> OrderView:
-    """The order is stored before the answer. Until it is planned, its forecast assumes the end of the queue."""
+    """The order is stored before the answer. Until it is planned, it is forecast as last in the queue."""
     with backend.plant.changing() as state:
         commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms)])
     return get_order(backend, order.id)
