@@ -7,7 +7,8 @@ from statistics import mean, stdev
 
 import numpy as np
 
-from application_layer.search.acoa.search import AcoaParams, search
+from application_layer.search.acoa.params import AcoaParams
+from application_layer.search.acoa.search import search
 from application_layer.search.kernels.annealing import Move
 from application_layer.search.run import Run
 from benchmarks.search_common import (
@@ -29,6 +30,12 @@ def _no_crowding(points):
     return np.zeros(len(points))
 
 
+def _without_moves(*moves):
+    return {
+        "move_shares": {move: share for move, share in AcoaParams().move_shares.items() if move not in moves}
+    }
+
+
 WITHOUT = {
     "nothing": {},
     "generations: one walk a worker": {"has_generations": False},
@@ -37,10 +44,10 @@ WITHOUT = {
     "Q-learning: a random temperature": {"q_table": None},
     "the improved crowding distance": {"crowding": _no_crowding},
     "the start by model": {"starts_by_model": False},
-    "tidying": {"tidies": False},
-    "moves between workshops": {"without_moves": frozenset({Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS})},
-    "moves of lines": {"without_moves": frozenset({Move.FLIP_LINE, Move.HAND_OVER, Move.SWAP_LINES})},
-    "moves of single layers": {"without_moves": frozenset({Move.MOVE_LAYER, Move.SPLIT, Move.JOIN})},
+    "tidying": {"tidying_share": 0.0},
+    "moves between workshops": _without_moves(Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS),
+    "moves of lines": _without_moves(Move.FLIP_LINE, Move.HAND_OVER, Move.SWAP_LINES),
+    "moves of single layers": _without_moves(Move.MOVE_LAYER, Move.SPLIT, Move.JOIN),
 }
 
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -40,6 +40,10 @@ class Document(BaseModel):
                     cause = unknown("key", str(key), cls.model_fields)
                     raise PydanticCustomError("unknown_key", "{cause}", {"cause": cause})
         return data
+
+    def changed(self, **fields: Any) -> Self:
+        """A validated copy with some fields replaced. Cached look-ups are not copied."""
+        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | fields)
 
 
 def parse_json(data: bytes | str) -> Any:

@@ -160,10 +160,6 @@ class Problem(Document):
     orders: tuple[Order, ...]
     committed: tuple[Committed, ...] = ()
 
-    def changed(self, **fields: Any) -> "Problem":
-        """A copy with some fields replaced."""
-        return Problem(**{name: getattr(self, name) for name in Problem.model_fields} | fields)
-
     def to_json(self) -> dict[str, Any]:
         """The problem as its file holds it, without the optional keys that say nothing."""
         required = {"setup_hours": self.setup_hours}

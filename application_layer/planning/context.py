@@ -21,7 +21,7 @@ class ReplanContext:
     """The same with narrower windows. Schedules are timed and compared on this one."""
     frozen: list[Task]
     incumbent: list[Task]
-    """The rest of the schedule in force, shifted to the facts, with any new work added."""
+    """The rest of the schedule in force, timed again for the plant as it is, with any new work added."""
 
 
 def replan_context(

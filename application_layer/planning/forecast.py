@@ -39,7 +39,7 @@ class OrderForecast:
 def forecasting(
     plant: LivePlant, planning: Planning
 ) -> Iterator[tuple[PlantState, dict[str, OrderForecast]]]:
-    """The state, and each open order's outlook. Timing new work can take seconds, so it holds no lock."""
+    """The state, and each open order's forecast. Timing new work can take seconds, so it holds no lock."""
     with plant.reading() as state:
         snapshot, run = take_snapshot(state), state.run
     context = replan_context(snapshot, planning)
@@ -56,7 +56,7 @@ def forecasting(
 def order_forecasts(
     state: PlantState, context: ReplanContext, past_faults: Sequence[Alarm]
 ) -> dict[str, OrderForecast]:
-    """For each open order, on the schedule in force shifted to the facts."""
+    """For each open order, on the schedule in force timed again for the plant as it is."""
     problem, now_ms = context.problem, context.snapshot.now_ms
     ends = completions(problem, context.incumbent)
     to_come = [*as_tasks(context.snapshot.running, now_ms), *context.frozen, *context.incumbent]

@@ -1,4 +1,4 @@
-"""Makes a revision of a draft, on the facts of the moment, and puts it in force."""
+"""Makes a revision of a candidate schedule, on the plant as it is now, and puts it in force."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class CandidateSchedule:
 
 
 def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) -> Revision:
-    """The draft as it would go out now, verified but not yet numbered. The state is not changed."""
+    """The candidate as it would go out now, verified but not yet numbered. The state is not changed."""
     context = replan_context(
         take_snapshot(state),
         planning,

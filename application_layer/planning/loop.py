@@ -52,7 +52,7 @@ class PlanningLoop:
                 return
             except SinkUnavailableError as error:
                 self._pause_after(error)
-            except Exception as error:  # The next facts may be fine, and nobody else would plan.
+            except Exception as error:  # The next snapshot may be fine, and nobody else would plan.
                 log.exception("Planning failed")
                 self._pause_after(error)
             self._woken.wait(POLL_SECONDS)

@@ -1,4 +1,4 @@
-"""One replan: take the facts, search, judge, and issue what is still true."""
+"""One replan: take a snapshot, search, judge, and issue what is still true."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -72,9 +72,9 @@ class Replanner:
             return bool(due_triggers(state, self.planning, self._checked_ms))
 
     def replan(self) -> Revision | None:
-        """Gives the new revision, or None if there was nothing to say or news outdated the result.
+        """Gives the new revision, or None if there was nothing to say or a trigger outdated the result.
 
-        The lock is free during the search. News stays in the state until a revision answers it.
+        The lock is free during the search. Triggers stay in the state until a revision answers them.
         """
         with self.plant.reading() as state:
             triggers, mark = due_triggers(state, self.planning, self._checked_ms), _mark(state)
@@ -90,10 +90,10 @@ class Replanner:
             self._outdated_in_a_row += 1
             if self._outdated_in_a_row < MAX_OUTDATED_IN_A_ROW or not state.metadata.triggers:
                 return None
-            # News comes faster than searches end. The lines get the facts now, and a search follows.
+            # Triggers come faster than searches end. The lines get new times now, and a search follows.
             triggers = list(state.metadata.triggers)
             revision = self._answer(state, triggers, CandidateSchedule(in_words(triggers), "kept"))
-            state.request_replan("timer", "A search after a run of news")
+            state.request_replan("timer", "A search after many changes")
             return revision
 
     def _answer(

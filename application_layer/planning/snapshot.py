@@ -13,6 +13,7 @@ from data_layer.state.revisions import Slot
 from plant_model.clock import hours_after, ms_at, to_datetime
 from plant_model.problem import MAX_HOURS, Committed, Layer, Line, Model, Order, Problem, SetupHours, Workshop
 from plant_model.schedule import Task
+from plant_model.timing import end_paused_by, merged
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,10 @@ def leaves_ms(state: PlantState, coil: Coil) -> int:
 
 def _full_after_maintenance_ms(state: PlantState, coil: Coil) -> int:
     full_ms = state.full_length_ms(coil)
-    for down in sorted((d for d in state.downtime.values() if d.line == coil.line), key=lambda d: d.start_ms):
-        if down.end_ms > state.now_ms and down.start_ms < full_ms and not state.lines[coil.line].fault:
-            full_ms += down.end_ms - max(down.start_ms, state.now_ms)
-    return full_ms
+    if state.lines[coil.line].fault:
+        return full_ms
+    stops = merged((down.start_ms, down.end_ms) for down in state.downtime.values() if down.line == coil.line)
+    return round(end_paused_by(stops, state.now_ms, full_ms))
 
 
 def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
@@ -90,9 +91,8 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
         for coil in filter(None, map(state.coils.counting, keys))
     ]
     workshops = [
-        Workshop(
-            id=workshop.id,
-            lines=tuple(_line(state, line, busy_until_ms.get(line.id, 0)) for line in workshop.lines),
+        workshop.changed(
+            lines=tuple(_line(state, line, busy_until_ms.get(line.id, 0)) for line in workshop.lines)
         )
         for workshop in state.plant.workshops
     ]
@@ -115,12 +115,10 @@ def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
         ready_ms, mounted = max(ready_ms, back_ms + setup.end_ms - paused_ms), setup.model
     ahead = (down for down in state.downtime.values() if down.line == line.id and down.end_ms > now_ms)
     ranges = ((hour_of(now_ms, down.start_ms), hour_of(now_ms, down.end_ms)) for down in ahead)
-    return Line(
-        id=line.id,
+    return line.changed(
         mounted=mounted,
         ready_at=hour_of(now_ms, ready_ms),
         downtime=tuple(sorted((down, up) for down, up in ranges if down < up)),
-        setup_hours=line.setup_hours,
     )
 
 
@@ -132,9 +130,9 @@ def _at_real_speed(model: Model, tracks: dict[str, LineTrack]) -> Model:
     def real(layer: Layer) -> Layer:
         hours = {line: h * factor for line, factor in factors.items() if (h := layer.hours_on(line))}
         hours = {line: min(max(round(h, 4), 0.001), MAX_HOURS) for line, h in hours.items()}
-        return Layer(length_m=layer.length_m, hours=hours)
+        return layer.changed(hours=hours, speed_m_per_h=None)
 
-    return Model(id=model.id, layers=tuple(map(real, model.layers)), limits=model.limits)
+    return model.changed(layers=tuple(map(real, model.layers)))
 
 
 def _without_gaps(given: SetupHours, workshops: Sequence[Workshop], orders: Sequence[Order]) -> SetupHours:

@@ -34,7 +34,7 @@ def in_words(triggers: Sequence[ReplanTrigger]) -> str:
 def is_worth_issuing(
     triggers: Sequence[ReplanTrigger], revision: Revision, in_force: Revision | None, slip_hours: float
 ) -> bool:
-    """News always gets its revision. A mere check gets one only if it would tell the lines something."""
+    """A trigger always gets its revision. A routine check gets one only if it changes something."""
     if not in_force or revision.changes or any(item.topic != "timer" for item in triggers):
         return True
     pairs = ((slot, in_force.slot_by_id.get(slot.id)) for slot in revision.slots)

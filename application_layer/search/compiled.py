@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from application_layer.search.kernels.layout import (
-    DOWNTIME,
+    INTERVAL,
     LINE,
     SET,
     TASK,
@@ -18,14 +18,15 @@ from application_layer.search.kernels.layout import (
 )
 from plant_model.problem import Order, Problem
 from plant_model.schedule import Task
+from plant_model.timing import merged
 
 
 @dataclass(frozen=True)
 class CompiledProblem:
-    """A problem beside its arrays. Task n of the plant is `problem.open_tasks[n]`."""
+    """A problem beside its arrays. Task n of the arrays is `problem.open_tasks[n]`."""
 
     problem: Problem
-    plant: ProblemArrays
+    arrays: ProblemArrays
 
     @staticmethod
     def of(problem: Problem, warm_start: Sequence[Task] = (), late_penalty: float = 0.0) -> "CompiledProblem":
@@ -51,7 +52,7 @@ class CompiledProblem:
     def tasks(self, line: Records, end: Floats) -> list[Task]:
         """The tasks that end at these hours on these lines, which are counted through the whole plant."""
         ids = list(self.problem.line_by_id)
-        start = np.maximum(end - self.plant.hours[self.plant.tasks["layer"], line], 0.0)
+        start = np.maximum(end - self.arrays.hours[self.arrays.tasks["layer"], line], 0.0)
         rows = zip(self.problem.open_tasks, line.tolist(), start.tolist(), end.tolist(), strict=True)
         return [Task(*key, ids[number], starts, ends) for key, number, starts, ends in rows]
 
@@ -102,9 +103,9 @@ def _lines(problem: Problem, models: dict[str, int]) -> tuple[Records, Records, 
             tables.append(filled(tables[0].copy(), line.setup_hours))
         die = len(models) if line.mounted is None else models[line.mounted]
         first, table = len(downtime), len(tables) - 1 if line.setup_hours else 0
-        downtime += sorted(span for span in line.downtime if span[1] > problem.free_at[line.id])
+        downtime += merged(span for span in line.downtime if span[1] > problem.free_at[line.id])
         lines.append((problem.free_at[line.id], die, table, first, len(downtime), hash_key))
-    return np.array(lines, LINE), np.array(downtime, DOWNTIME), np.array(tables)
+    return np.array(lines, LINE), np.array(downtime, INTERVAL), np.array(tables)
 
 
 def _workshops(problem: Problem) -> Records:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from plant_model.problem import Line, Order, Problem, TaskKey, Workshop
 from plant_model.schedule import Task
+from plant_model.timing import earliest_start, end_clear_of, merged
 
 
 def edd(problem: Problem) -> list[Task]:
@@ -80,6 +81,7 @@ class _Timetable:
         self._tails = {
             id_: _Tail(problem.free_at[id_], line.mounted) for id_, line in problem.line_by_id.items()
         }
+        self._downtime = {id_: merged(line.downtime) for id_, line in problem.line_by_id.items()}
         self._workshops: dict[object, list[Workshop]] = {}
 
     def workshops_for(self, order: Order, number: int) -> list[Workshop]:
@@ -161,8 +163,6 @@ class _Timetable:
 
     def _start(self, order: Order, line: Line, tail: _Tail, hours: float, not_before: float) -> float:
         setup = self.problem.setup(line.id, tail.mounted, order.model)
-        start = max(tail.free_at + setup, order.release, not_before)
-        for down, up in sorted(line.downtime):
-            if start - setup < up and start + hours > down:
-                start = up + setup
-        return start
+        start = max(earliest_start(tail.free_at, setup, order.release), not_before)
+        end = end_clear_of(self._downtime[line.id], setup + hours, start + hours)
+        return start if end == start + hours else end - hours

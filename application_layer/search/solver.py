@@ -43,7 +43,7 @@ def solve(
     """Search for `seconds` or `iterations`, or until `stop` is set. The most satisfying schedule is first.
 
     The front holds a schedule at least as good as `warm_start` on all three objectives. A warm start that
-    no longer fits the problem is mended first. Without `seconds`, the same arguments give the same front.
+    no longer fits the problem is repaired first. Without `seconds`, the same arguments give the same front.
     With `cluster`, a Dask scheduler's address, the workers search there, each on its own.
     """
     workers = cores() if workers is None else workers
@@ -53,7 +53,7 @@ def solve(
     search = algorithm_named(algorithm)
     if cluster is not None:
         search = distributed_search(algorithm, cluster)
-    warm = _mended(problem, warm_start) if warm_start else None
+    warm = _repaired(problem, warm_start) if warm_start else None
     run = Run(
         problem,
         seconds=seconds,
@@ -110,7 +110,7 @@ def _check(seconds: float | None, iterations: int | None, seed: int, workers: in
         raise InputError(f"must be at most {MAX_WORKERS}, but is {workers}", "workers")
 
 
-def _mended(problem: Problem, earlier: Sequence[Task]) -> Schedule:
+def _repaired(problem: Problem, earlier: Sequence[Task]) -> Schedule:
     try:
         return verified(problem, earlier)
     except BrokenRuleError:
@@ -120,7 +120,7 @@ def _mended(problem: Problem, earlier: Sequence[Task]) -> Schedule:
 def _front_of(
     found: list[Schedule], warm: Schedule | None, count: int, late_hour: float
 ) -> tuple[Schedule, ...]:
-    """The unbeaten schedules by the verifier's own figures, thinned to `count`."""
+    """The non-dominated schedules by the verifier's own figures, thinned to `count`."""
     schedules = [warm, *found] if warm else found
     costs = np.array([astuple(schedule.objectives) for schedule in schedules]) * [-1, 1, 1, 1, 1]
     costs[:, 0] += late_hour * costs[:, 3]

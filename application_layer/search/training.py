@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from application_layer.search.acoa.search import AcoaParams, search
+from application_layer.search.acoa.params import AcoaParams
+from application_layer.search.acoa.search import search
 from application_layer.search.acoa.temperature import ACTIONS, STATES, QTable
 from application_layer.search.baselines.coa import acoa_published
 from application_layer.search.baselines.evolution import Evolution

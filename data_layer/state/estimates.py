@@ -26,8 +26,8 @@ class RunningTotals:
 class Pace:
     """A line's real speed as a share of nominal.
 
-    A model's own record leans on the line's, and the line's on nominal. A sudden change rescales the
-    record instead of waiting to outweigh it: one model's if it came with the die, and otherwise all.
+    It is estimated for each model. With little data it is near the line's average, and that is near nominal.
+    A sudden change rescales the record at once: one model's if it came with the die, and otherwise all.
     """
 
     by_model: dict[str, RunningTotals] = field(default_factory=dict)

@@ -13,7 +13,7 @@ ARCHIVE_AFTER_MS = 14 * 24 * HOUR_MS
 
 
 def seeded(metadata: PlantMetadata, tracking: Tracking, now_ms: int) -> PlantState:
-    """The state that the register's seed problem describes, with its hour 0 at the register's epoch."""
+    """The state that the seed problem describes, with its hour 0 at the plant's epoch."""
     state, seed, epoch_ms = PlantState(metadata, tracking, now_ms), metadata.seed, metadata.epoch_ms
     for line in seed.line_by_id.values():
         add_line(state, line, seed.free_at[line.id], epoch_ms)

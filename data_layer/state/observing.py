@@ -20,7 +20,7 @@ CLOCK_FLOOR_MS = 946_684_800_000
 
 
 def observe(state: PlantState, batch: Batch) -> None:
-    """Lines that the plant does not have are passed over."""
+    """Lines that the plant does not have are ignored."""
     readings: defaultdict[str, deque[Reading]] = defaultdict(deque)
     messages: defaultdict[str, list[LineEvent | Ack | Status]] = defaultdict(list)
     for reading in batch.readings:

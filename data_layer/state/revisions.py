@@ -47,7 +47,7 @@ class Revision:
     status: RevisionStatus
     reason: str
     made_by: str
-    """The algorithm; `kept` for the schedule before, shifted to the facts; or `planner`."""
+    """The algorithm; `kept` for the schedule before, timed again for the plant as it is; or `planner`."""
     objectives: Objectives
     slots: list[Slot]
     """The coils that were running, then the tasks to come, in order of start."""

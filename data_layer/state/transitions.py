@@ -89,7 +89,7 @@ def regrade(state: PlantState, coil: Coil, grade: Grade, note: str) -> None:
 
 
 def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> None:
-    """Take the line as down. If it is already, only a new repair time is news."""
+    """Take the line as down. If it is already, only a new repair time brings a replan."""
     until = f", expected back {state.local_time(fault.back_ms)}" if fault.back_ms else ""
     if standing := track.fault:
         if fault.back_ms in (None, standing.back_ms) and standing.confirmed >= fault.confirmed:

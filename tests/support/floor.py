@@ -4,7 +4,6 @@ from application_layer.planning import commands
 from application_layer.planning.replanner import Replanner
 from application_layer.planning.settings import Planning
 from application_layer.search.edd import edd
-from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.observing import state_now
 from data_layer.state.plant import Tracking
@@ -15,6 +14,7 @@ from plant_model.schedule import Front
 from plant_model.sink import Batch, Notice
 from plant_model.solvable import parse_problem
 from plant_model.verify import verified
+from tests.support.reloading import CheckedPlant
 
 T0 = 1_800_000_000_000
 SPEED = 0.4
@@ -47,7 +47,7 @@ class Floor:
     def __init__(self, problem=None, *, engine=None, search=edd_search, now_ms=T0, **planning):
         self.now_ms = now_ms
         self.engine = engine or open_database(IN_MEMORY)
-        self.plant = LivePlant(self.engine, lambda: self.now_ms, Tracking(), problem or small_plant())
+        self.plant = CheckedPlant(self.engine, lambda: self.now_ms, Tracking(), problem or small_plant())
         self.replanner = Replanner(self.plant, Planning(**planning), search)
         self.told = {}
         self.plant.publish = lambda schedule: self.told.update({schedule.line: schedule})

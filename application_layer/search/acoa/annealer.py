@@ -27,16 +27,17 @@ from application_layer.search.kernels.local_archive import LOCAL_CAPACITY, new_l
 from plant_model.schedule import Task
 
 AnnealingJob = tuple[Genes, AnnealingParams]
-"""Where a walk starts, and how it goes."""
+"""Where to start, and how to anneal."""
 
-_LAPS_A_PARAMS, _MOST_LAPS = 50, 25
+_LAPS_A_JOB, _MOST_LAPS = 50, 25
 
 
 class AnnealingResult(NamedTuple):
     genes: Genes
-    """Where the walk ended."""
+    """Where the annealing ended."""
     costs: Floats
     found: list[Genes]
+    """The solutions on the way that nothing known beats."""
     found_costs: Floats
     moves: int
 
@@ -45,9 +46,9 @@ class Annealer:
     """Scratch memory for decoding and annealing. Each thread needs its own. The first one compiles."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        self._compiled, self._plant = compiled, compiled.plant
-        self._solution, self._candidate = new_solution(self._plant), new_candidate(self._plant)
-        self._archive = new_local_archive(self._plant, CAPACITY)
+        self._compiled, self._arrays = compiled, compiled.arrays
+        self._solution, self._candidate = new_solution(self._arrays), new_candidate(self._arrays)
+        self._archive = new_local_archive(self._arrays, CAPACITY)
         self._rng = padded(1, np.uint64)
         # numpy copies records field by field, with the GIL held. Plain bytes go much faster.
         self._solution_steps = self._solution.steps.view(f"V{STEP.itemsize}")
@@ -56,12 +57,12 @@ class Annealer:
         params = AnnealingParams(
             0, 1.0, 1.0, Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros(1, np.uint8), 0, False
         )
-        memory = self._plant, self._solution, self._candidate
+        memory = self._arrays, self._solution, self._candidate
         with announcing_compilation():
             self._load_kernel = _specialised(annealing.load, *memory, genes)
             self._anneal_kernel = _specialised(annealing.anneal, *memory, self._archive, self._rng, params)
 
-    def walk(
+    def anneal(
         self,
         genes: Genes,
         params: AnnealingParams,
@@ -69,9 +70,9 @@ class Annealer:
         known: Floats,
         is_early: Callable[[], bool] = lambda: False,
     ) -> AnnealingResult:
-        """Anneal from some genes. Finds are the plans on the way that no row of `known` beats.
+        """Anneal from some genes. `known` holds the costs of the solutions that are already archived.
 
-        After the course it goes on at the last heat, in short laps, for as long as it `is_early`.
+        Afterwards it goes on at the last temperature, in short laps, for as long as it `is_early`.
         """
         solution, found = self._solution, self._archive
         self._load(genes)
@@ -79,14 +80,12 @@ class Annealer:
         found.costs[:LOCAL_CAPACITY] = np.inf
         found.costs[LOCAL_CAPACITY : LOCAL_CAPACITY + len(known)] = known
         found.known[:2] = LOCAL_CAPACITY + len(known), 0
-        costs, moves = self._anneal_kernel(self._plant, solution, self._candidate, found, self._rng, params)
-        lap = params._replace(
-            effort=params.effort // _LAPS_A_PARAMS, first_temperature=params.last_temperature
-        )
+        costs, moves = self._anneal_kernel(self._arrays, solution, self._candidate, found, self._rng, params)
+        lap = params._replace(effort=params.effort // _LAPS_A_JOB, first_temperature=params.last_temperature)
         for _ in range(_MOST_LAPS):
             if not is_early():
                 break
-            costs, more = self._anneal_kernel(self._plant, solution, self._candidate, found, self._rng, lap)
+            costs, more = self._anneal_kernel(self._arrays, solution, self._candidate, found, self._rng, lap)
             moves += more
         slots = np.flatnonzero(found.costs[:LOCAL_CAPACITY, 0] < np.inf)
         return AnnealingResult(
@@ -102,7 +101,7 @@ class Annealer:
 
     def costs(self, many: Sequence[Genes]) -> Floats:
         """The three objectives and the late hours of each, as it stands."""
-        workshops = np.arange(len(self._plant.workshops))
+        workshops = np.arange(len(self._arrays.workshops))
         lengths = np.empty((len(many), len(workshops)), np.intp)
         last_steps = np.empty(lengths.shape, self._solution_steps.dtype)
         for row, genes in enumerate(many):
@@ -113,24 +112,24 @@ class Annealer:
             np.where(lengths, last_steps.view(STEP)[total], 0.0)
             for total in ("loss", "setup", "load", "late")
         )
-        deviation = (load * self._plant.workshops["load_share"]).std(axis=1)
+        deviation = (load * self._arrays.workshops["load_share"]).std(axis=1)
         return np.column_stack([loss.sum(axis=1), setup.sum(axis=1), deviation, late.sum(axis=1)])
 
     def tasks(self, genes: Genes) -> list[Task]:
         self._load(genes)
-        plant, solution = self._plant, self._solution
-        first_line = plant.workshops["first_line"][solution.workshop_of[plant.tasks["set"]]]
+        arrays, solution = self._arrays, self._solution
+        first_line = arrays.workshops["first_line"][solution.workshop_of[arrays.tasks["set"]]]
         return self._compiled.tasks(first_line + solution.line, solution.end)
 
     def _load(self, genes: Genes) -> None:
-        if not self._load_kernel(self._plant, self._solution, self._candidate, genes):
+        if not self._load_kernel(self._arrays, self._solution, self._candidate, genes):
             raise AssertionError("the search made genes that break a rule")
 
 
 class AnnealerPool:
-    """A walker for each worker. The calling thread is the first.
+    """An annealer for each worker. The calling thread is the first.
 
-    One that `never_waits` for the others walks on instead, so the result depends on which thread is faster.
+    One that `never_waits` for the others anneals on instead, so the result depends on the threads' speed.
     """
 
     def __init__(self, compiled: CompiledProblem, workers: int, *, never_waits: bool = False) -> None:
@@ -145,20 +144,20 @@ class AnnealerPool:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown()
 
-    def walk(
+    def anneal(
         self, jobs: Sequence[AnnealingJob], rng: np.random.Generator, known: Floats
     ) -> list[AnnealingResult]:
-        """Walk the legs side by side."""
+        """Do the jobs side by side."""
         seeds, workers = rng.integers(2**63, size=len(jobs)).tolist(), len(self._annealers)
-        on_params = set(range(workers)) if self._never_waits and len(jobs) == workers else set()
+        still_working = set(range(workers)) if self._never_waits and len(jobs) == workers else set()
 
         def share_of(worker: int) -> list[AnnealingResult]:
             def is_early() -> bool:
-                on_params.discard(worker)
-                return bool(on_params)
+                still_working.discard(worker)
+                return bool(still_working)
 
             annealer, own = self._annealers[worker], range(worker, len(jobs), workers)
-            return [annealer.walk(*jobs[job], seeds[job], known, is_early) for job in own]
+            return [annealer.anneal(*jobs[job], seeds[job], known, is_early) for job in own]
 
         others = self._pool.map(share_of, range(1, workers))
         shares = [share_of(0), *others]

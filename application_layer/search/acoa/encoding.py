@@ -1,4 +1,4 @@
-"""Writes schedules as the tuned decoder's genes."""
+"""Makes the tuned decoder's genes: from nothing, from a schedule, or from two parents."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -6,57 +6,68 @@ from collections.abc import Sequence
 import numpy as np
 
 from application_layer.search.compiled import CompiledProblem
-from application_layer.search.kernels.layout import ALL_LINES, KEEP, STEP, Genes, ProblemArrays, Records
+from application_layer.search.kernels.layout import (
+    ALL_LINES,
+    KEEP,
+    REASSIGN,
+    STEP,
+    Floats,
+    Genes,
+    ProblemArrays,
+    Records,
+)
 from plant_model.schedule import Task
 
 
-def by_due_date(plant: ProblemArrays, rng: np.random.Generator) -> Genes:
+def by_due_date(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
     """Sets by the end of their window, each on all lines of a workshop that has little to do so far."""
-    steps = whole_sets(plant, np.argsort(plant.sets["c"], kind="stable"))
-    lines = plant.workshops["lines"]
+    steps = whole_sets(arrays, np.argsort(arrays.sets["c"], kind="stable"))
+    lines = arrays.workshops["lines"]
     tasks = rng.random(len(lines))
     for step in steps:
-        step["workshop"] = workshop = np.where(plant.allowed[step["set"]], tasks / lines, np.inf).argmin()
+        step["workshop"] = workshop = np.where(arrays.allowed[step["set"]], tasks / lines, np.inf).argmin()
         tasks[workshop] += step["stop"] - step["first"]
-    return Genes(steps, np.zeros(len(plant.tasks), np.uint32))
+    return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
-def by_model(plant: ProblemArrays, rng: np.random.Generator) -> Genes:
+def by_model(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
     """Like `by_due_date`, but the lines are shared out among the models, so that few dies change."""
     owner, workshop_of = (
-        _line_owners(plant, rng),
-        np.repeat(np.arange(len(plant.workshops)), plant.workshops["lines"]),
+        _line_owners(arrays, rng),
+        np.repeat(np.arange(len(arrays.workshops)), arrays.workshops["lines"]),
     )
-    bits = 1 << (np.arange(len(owner)) - plant.workshops["first_line"][workshop_of] & 63)
+    bits = 1 << (np.arange(len(owner)) - arrays.workshops["first_line"][workshop_of] & 63)
     queued = rng.random(len(owner))
-    steps = whole_sets(plant, np.argsort(plant.sets["c"], kind="stable"))
+    steps = whole_sets(arrays, np.argsort(arrays.sets["c"], kind="stable"))
     for step in steps:
-        layers = plant.tasks["layer"][step["first"] : step["stop"]]
-        lines = plant.allowed[step["set"], workshop_of]
+        layers = arrays.tasks["layer"][step["first"] : step["stop"]]
+        lines = arrays.allowed[step["set"], workshop_of]
         own = (
-            lines & (owner == plant.sets["model"][step["set"]]) & np.isfinite(plant.hours[layers]).all(axis=0)
+            lines
+            & (owner == arrays.sets["model"][step["set"]])
+            & np.isfinite(arrays.hours[layers]).all(axis=0)
         )
         lines = own if own.any() else lines
-        count = np.bincount(workshop_of[lines], minlength=len(plant.workshops))
-        work = np.bincount(workshop_of[lines], queued[lines], len(plant.workshops)) + len(layers)
+        count = np.bincount(workshop_of[lines], minlength=len(arrays.workshops))
+        work = np.bincount(workshop_of[lines], queued[lines], len(arrays.workshops)) + len(layers)
         ends = np.divide(work, count, out=np.full(len(count), np.inf), where=count > 0)
         step["workshop"] = ends.argmin()
         lines = lines & (workshop_of == step["workshop"])
         step["lines"], queued[lines] = np.bitwise_or.reduce(bits[lines]), ends.min()
-    return Genes(steps, np.zeros(len(plant.tasks), np.uint32))
+    return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
-def _line_owners(plant: ProblemArrays, rng: np.random.Generator) -> Records:
+def _line_owners(arrays: ProblemArrays, rng: np.random.Generator) -> Records:
     """A model for each line. Neighbouring lines share one."""
-    demand = np.bincount(plant.sets["model"][plant.tasks["set"]])
+    demand = np.bincount(arrays.sets["model"][arrays.tasks["set"]])
     models = rng.permutation(len(demand))
-    middles = (np.arange(len(plant.lines)) + 0.5) / len(plant.lines)
+    middles = (np.arange(len(arrays.lines)) + 0.5) / len(arrays.lines)
     return models[np.searchsorted(np.cumsum(demand[models]) / demand.sum(), middles)]
 
 
-def whole_sets(plant: ProblemArrays, numbers: Records) -> Records:
+def whole_sets(arrays: ProblemArrays, numbers: Records) -> Records:
     """A step for each of these sets, open to all lines and held until its window opens."""
-    steps, sets = np.zeros(len(numbers), STEP), plant.sets[numbers]
+    steps, sets = np.zeros(len(numbers), STEP), arrays.sets[numbers]
     steps["set"], steps["first"], steps["stop"] = numbers, sets["first"], sets["stop"]
     steps["lines"], steps["hold"] = ALL_LINES, sets["b"]
     return steps
@@ -64,7 +75,7 @@ def whole_sets(plant: ProblemArrays, numbers: Records) -> Records:
 
 def encoded(compiled: CompiledProblem, schedule: Sequence[Task]) -> Genes:
     """Genes for a valid schedule: the same lines and sequences, and no set ends further from its window."""
-    problem, plant = compiled.problem, compiled.plant
+    problem, arrays = compiled.problem, compiled.arrays
     by_key = {task.key: task for task in schedule}
     tasks = [by_key[key] for key in problem.open_tasks]
     places = {
@@ -72,14 +83,14 @@ def encoded(compiled: CompiledProblem, schedule: Sequence[Task]) -> Genes:
         for index, workshop in enumerate(problem.workshops)
         for number, line in enumerate(workshop.lines)
     }
-    set_of = plant.tasks["set"].tolist()
+    set_of = arrays.tasks["set"].tolist()
     runs = _runs(tasks, set_of)
-    steps = whole_sets(plant, np.array([set_of[run.start] for run in runs], np.intp))
+    steps = whole_sets(arrays, np.array([set_of[run.start] for run in runs], np.intp))
     steps["hold"] = np.minimum(steps["hold"], [tasks[stop - 1].end for stop in steps["stop"]])
     steps["first"], steps["stop"] = [run.start for run in runs], [run.stop for run in runs]
     steps["workshop"], steps["inputs"] = [places[tasks[run.start].line][0] for run in runs], KEEP
     line = np.array([places[task.line][1] for task in tasks], np.uint32)
-    used = np.zeros(len(plant.sets), np.int64)
+    used = np.zeros(len(arrays.sets), np.int64)
     np.bitwise_or.at(used, set_of, 1 << (line.astype(np.int64) & 63))
     steps["lines"] = used[steps["set"]]
     return Genes(steps, line)
@@ -111,3 +122,28 @@ def _runs(tasks: Sequence[Task], set_of: Sequence[int]) -> list[range]:
                     set_ = set_of[blocker]
                 place(set_)
     return runs
+
+
+def crossed(arrays: ProblemArrays, base: Genes, donor: Genes, workshop: int) -> Genes:
+    """`base`, with one workshop as `donor` has it. The sets that lose their place go where `donor` has them.
+
+    Both parents must have been decoded, since steps are merged by the hour that they ended.
+    """
+    donated = np.zeros(len(arrays.sets), np.bool_)
+    for steps in (base.steps, donor.steps):
+        donated[steps["set"][steps["workshop"] == workshop]] = True
+    kept, given = ~donated[base.steps["set"]], donated[donor.steps["set"]]
+    steps = np.concatenate([base.steps[kept], donor.steps[given]], dtype=STEP)
+    steps["inputs"][donated[steps["set"]] & (steps["workshop"] != workshop)] = REASSIGN
+    hours = np.concatenate([_hours_reached(base.steps)[kept], _hours_reached(donor.steps)[given]])
+    line = np.where(donated[arrays.tasks["set"]], donor.line, base.line)
+    return Genes(steps[np.argsort(hours, kind="stable")], line)
+
+
+def _hours_reached(steps: Records) -> Floats:
+    """The latest end so far in each step's workshop. Sorting by it keeps a parent's own sequences."""
+    hours: Floats = steps["end"].copy()
+    for workshop in np.unique(steps["workshop"]):
+        own = steps["workshop"] == workshop
+        hours[own] = np.maximum.accumulate(hours[own])
+    return hours

@@ -20,14 +20,14 @@ class PublishedDecoder:
     """Compiled when it is made. Each thread needs its own."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        plant = compiled.plant
-        self._compiled, self._sets = compiled, len(plant.sets)
+        arrays = compiled.arrays
+        self._compiled, self._sets = compiled, len(arrays.sets)
         self._sequence = np.argsort([-key.layer for key in compiled.problem.open_tasks], kind="stable")
         self._timetable = paper_decoder.DecodedTimes(
-            np.zeros(len(plant.tasks)), np.zeros(len(plant.lines), QUEUE), np.zeros(len(plant.workshops))
+            np.zeros(len(arrays.tasks)), np.zeros(len(arrays.lines), QUEUE), np.zeros(len(arrays.workshops))
         )
         with announcing_compilation():
-            paper_decoder.decode(plant, self._sequence[:0], self._sequence, self._sequence, self._timetable)
+            paper_decoder.decode(arrays, self._sequence[:0], self._sequence, self._sequence, self._timetable)
 
     def costs(self, chromosomes: NDArray[np.int64]) -> Costs:
         """Each row's three objectives and late hours. Repairs the rows' line genes in place."""
@@ -39,4 +39,4 @@ class PublishedDecoder:
 
     def _decode(self, chromosome: Chromosome) -> tuple[float, ...]:
         workshop_of, line = chromosome[: self._sets], chromosome[self._sets :]
-        return paper_decoder.decode(self._compiled.plant, self._sequence, workshop_of, line, self._timetable)
+        return paper_decoder.decode(self._compiled.arrays, self._sequence, workshop_of, line, self._timetable)

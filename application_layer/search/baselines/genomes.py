@@ -27,11 +27,11 @@ class Genome(ABC):
     """Each thread needs its own."""
 
     def __init__(self, compiled: CompiledProblem, set_of_later_gene: Numbers) -> None:
-        self.plant = plant = compiled.plant
-        self.sets = len(plant.sets)
+        self.arrays = arrays = compiled.arrays
+        self.sets = len(arrays.sets)
         self.set_of_gene = np.concatenate([np.arange(self.sets), set_of_later_gene])
-        self._allowed_first = np.argsort(~plant.allowed, axis=1, kind="stable")
-        self._allowed_count = plant.allowed.sum(axis=1)
+        self._allowed_first = np.argsort(~arrays.allowed, axis=1, kind="stable")
+        self._allowed_count = arrays.allowed.sum(axis=1)
 
     def workshops(self, chromosomes: Keys) -> Numbers:
         """By chromosome and set."""
@@ -50,7 +50,7 @@ class PublishedGenome(Genome):
     """After the workshops, a line of its set's workshop for each task."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        super().__init__(compiled, compiled.plant.tasks["set"].astype(np.int64))
+        super().__init__(compiled, compiled.arrays.tasks["set"].astype(np.int64))
         self._decoder = PublishedDecoder(compiled)
 
     def costs(self, chromosomes: Keys) -> Costs:
@@ -62,7 +62,7 @@ class PublishedGenome(Genome):
     def _numbered(self, chromosomes: Keys) -> Numbers:
         homes, set_of_task = self.workshops(chromosomes), self.set_of_gene[self.sets :]
         first, count = (
-            self.plant.workshops[field][homes].take(set_of_task, axis=1) for field in ("first_line", "lines")
+            self.arrays.workshops[field][homes].take(set_of_task, axis=1) for field in ("first_line", "lines")
         )
         lines = first + _picks(chromosomes[:, self.sets :], count)
         return np.ascontiguousarray(np.hstack([homes, lines]))
@@ -72,13 +72,13 @@ class TunedGenome(Genome):
     """After the workshops, each set's place in the sequence, and then whether each line is open to it."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        plant, sets = compiled.plant, np.arange(len(compiled.plant.sets))
-        self._bits = 1 << np.arange(min(int(plant.workshops["lines"].max()), _BITS))
+        arrays, sets = compiled.arrays, np.arange(len(compiled.arrays.sets))
+        self._bits = 1 << np.arange(min(int(arrays.workshops["lines"].max()), _BITS))
         super().__init__(compiled, np.concatenate([sets, sets.repeat(len(self._bits))]))
         self._annealer = Annealer(compiled)
-        first_lines = plant.workshops["first_line"].astype(np.int64)
-        numbers = np.arange(len(plant.lines)) - first_lines.repeat(plant.workshops["lines"])
-        can_make = np.isfinite(plant.hours[plant.tasks["layer"]])
+        first_lines = arrays.workshops["first_line"].astype(np.int64)
+        numbers = np.arange(len(arrays.lines)) - first_lines.repeat(arrays.workshops["lines"])
+        can_make = np.isfinite(arrays.hours[arrays.tasks["layer"]])
         self._able = np.bitwise_or.reduceat(can_make * (1 << numbers % _BITS), first_lines, axis=1)
 
     def costs(self, chromosomes: Keys) -> Costs:
@@ -91,18 +91,18 @@ class TunedGenome(Genome):
         homes, sequences = self.workshops(chromosomes), chromosomes[:, self.sets : 2 * self.sets].argsort()
         is_open = chromosomes[:, 2 * self.sets :].reshape(len(chromosomes), self.sets, -1) < 0.5
         lines = self._repaired(is_open @ self._bits, homes)
-        steps = whole_sets(self.plant, sequences.ravel()).reshape(sequences.shape)
+        steps = whole_sets(self.arrays, sequences.ravel()).reshape(sequences.shape)
         steps["workshop"] = np.take_along_axis(homes, sequences, axis=1)
         steps["lines"] = np.take_along_axis(lines, sequences, axis=1)
-        unassigned = np.zeros(len(self.plant.tasks), np.uint32)
+        unassigned = np.zeros(len(self.arrays.tasks), np.uint32)
         return [Genes(row, unassigned) for row in steps]
 
     def _repaired(self, lines: Numbers, homes: Numbers) -> Numbers:
         """Where none of a set's lines can make one of its layers, open those that can."""
-        set_of_task = self.plant.tasks["set"]
+        set_of_task = self.arrays.tasks["set"]
         able = self._able[np.arange(len(set_of_task)), homes[:, set_of_task]]
         lacking = np.where(lines[:, set_of_task] & able, 0, able)
-        added: Numbers = np.bitwise_or.reduceat(lacking, self.plant.sets["first"], axis=1)
+        added: Numbers = np.bitwise_or.reduceat(lacking, self.arrays.sets["first"], axis=1)
         return lines | added
 
 

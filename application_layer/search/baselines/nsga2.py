@@ -28,7 +28,7 @@ def nsga2(evolution: Evolution, parameters: BaselineParams) -> None:
     algorithm.setup(problem, termination=NoTermination(), seed=int(evolution.rng.integers(2**32)))
     for _ in evolution.run.generations():
         children = algorithm.ask()
-        algorithm.request_replan(children.set("F", evolution.evaluate(children.get("X"))))
+        algorithm.tell(children.set("F", evolution.evaluate(children.get("X"))))
 
 
 class _Crossover(Crossover):  # type: ignore[misc]

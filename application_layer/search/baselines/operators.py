@@ -27,7 +27,7 @@ class Operators:
     def cross_lines(self, ones: Keys, others: Keys, rows: Mask) -> None:
         """X2: cross the line genes of one workshop uniformly."""
         genome = self._genome
-        workshop = self._rng.integers(len(genome.plant.workshops), size=(len(rows), 1))
+        workshop = self._rng.integers(len(genome.arrays.workshops), size=(len(rows), 1))
         sets = (genome.workshops(ones) == workshop) | (genome.workshops(others) == workshop)
         genes = np.flatnonzero((sets & rows[:, None]).take(genome.set_of_gene, axis=1) & self._is_line_gene)
         _swap(ones, others, genes[self.by_chance(0.5, len(genes))])

@@ -1,5 +1,8 @@
 """The scheduling problem as a mixed-integer linear program, on HiGHS.
 
+A program cannot call `plant_model.timing`, so it states those rules again as constraints. Its answer is then
+timed by them.
+
 Each task chooses a line, and the task that it directly follows there. Names in the MPS file count tasks,
 sets, lines and workshops from 0, in the problem's own order.
 """
@@ -34,17 +37,17 @@ class Formulation:
 
     def __init__(self, problem: Problem) -> None:
         self._compiled = CompiledProblem.of(problem)
-        self._plant = plant = self._compiled.plant
-        self._workshop_of = np.repeat(np.arange(len(plant.workshops)), plant.workshops["lines"])
-        self._hours = plant.hours[plant.tasks["layer"]]
-        self._possible = np.isfinite(self._hours) & plant.allowed[plant.tasks["set"]][:, self._workshop_of]
+        self._arrays = arrays = self._compiled.arrays
+        self._workshop_of = np.repeat(np.arange(len(arrays.workshops)), arrays.workshops["lines"])
+        self._hours = arrays.hours[arrays.tasks["layer"]]
+        self._possible = np.isfinite(self._hours) & arrays.allowed[arrays.tasks["set"]][:, self._workshop_of]
         if (pairs := int((self._possible.sum(axis=0) ** 2).sum())) > MAX_PAIRS:
             cause = f"{pairs:,} pairs of tasks could share a line, and it takes at most {MAX_PAIRS:,}"
             raise InputError(f"the problem is too large: {cause}; use acoa", "milp")
         self.highs: Any = highspy.Highs()
         self.highs.silent()
         self._horizon = self._latest_useful_hour()
-        self._end = [self._real(f"end_{task}", self._horizon) for task in range(len(plant.tasks))]
+        self._end = [self._real(f"end_{task}", self._horizon) for task in range(len(arrays.tasks))]
         self._on = [
             {line: self._binary(f"on_{task}_{line}") for line in np.flatnonzero(lines).tolist()}
             for task, lines in enumerate(self._possible)
@@ -61,7 +64,7 @@ class Formulation:
             self._work_avoids_downtime,
         ):
             rule()
-        worth = [self._satisfaction(number, set_) for number, set_ in enumerate(plant.sets)]
+        worth = [self._satisfaction(number, set_) for number, set_ in enumerate(arrays.sets)]
         self.satisfaction = self._total("satisfaction", [*worth, _completed_satisfaction(problem)])
         self.setup_hours = self._total("setup_hours", self._setup)
         self.load_deviation_hours = self._real("load_deviation_hours")
@@ -115,12 +118,12 @@ class Formulation:
 
     def _sequences(self) -> tuple[dict[tuple[int, int], Term], list[Term]]:
         """Whether each task directly follows each other one on any line, and the setup before each task."""
-        plant, add, total = self._plant, self.highs.addConstr, self.highs.qsum
-        models = plant.sets["model"][plant.tasks["set"]]
+        arrays, add, total = self._arrays, self.highs.addConstr, self.highs.qsum
+        models = arrays.sets["model"][arrays.tasks["set"]]
         follows: defaultdict[tuple[int, int], list[Term]] = defaultdict(list)
         setups: list[list[Term]] = [[] for _ in self._end]
-        for number, line in enumerate(plant.lines):
-            tasks, hours = np.flatnonzero(self._possible[:, number]).tolist(), plant.setups[line["setups"]]
+        for number, line in enumerate(arrays.lines):
+            tasks, hours = np.flatnonzero(self._possible[:, number]).tolist(), arrays.setups[line["setups"]]
             opens = {task: self._binary(f"opens_{task}_{number}") for task in tasks}
             into = {task: [opens[task]] for task in tasks}
             out_of: dict[int, list[Term]] = {task: [] for task in tasks}
@@ -128,7 +131,7 @@ class Formulation:
                 self._arcs[task, None, number] = opens[task]
                 setups[task].append(float(hours[models[task], line["die"]]) * opens[task])
             for before, task in permutations(tasks, 2):
-                if task < before and plant.tasks["set"][task] == plant.tasks["set"][before]:
+                if task < before and arrays.tasks["set"][task] == arrays.tasks["set"][before]:
                     continue  # a higher layer cannot follow a lower one
                 arc = self._arcs[task, before, number] = self._binary(f"follows_{task}_{before}_{number}")
                 for arcs in (into[task], out_of[before], follows[task, before]):
@@ -142,8 +145,8 @@ class Formulation:
 
     def _sets_stay_in_one_workshop(self) -> None:
         add, total = self.highs.addConstr, self.highs.qsum
-        for number, set_ in enumerate(self._plant.sets):
-            workshops = np.flatnonzero(self._plant.allowed[number]).tolist()
+        for number, set_ in enumerate(self._arrays.sets):
+            workshops = np.flatnonzero(self._arrays.allowed[number]).tolist()
             homes = {workshop: self._binary(f"home_{number}_{workshop}") for workshop in workshops}
             add(total(homes.values()) == 1)
             for on in self._on[set_["first"] : set_["stop"]]:
@@ -151,30 +154,30 @@ class Formulation:
                     add(total(on[line] for line in on if self._workshop_of[line] == workshop) == workshop_of)
 
     def _lines_do_one_thing_at_a_time(self) -> None:
-        add, free_at = self.highs.addConstr, self._plant.lines["free_at"].tolist()
+        add, free_at = self.highs.addConstr, self._arrays.lines["free_at"].tolist()
         for begin, on in zip(self._begin, self._on, strict=True):
             add(begin >= self.highs.qsum(free_at[line] * on[line] for line in on))
         for (task, before), follows in self._follows.items():
             add(self._begin[task] >= self._end[before] - self._horizon * (1 - follows))
 
     def _layers_end_top_first(self) -> None:
-        for number, task in enumerate(self._plant.tasks):
-            if number > self._plant.sets[task["set"]]["first"]:
+        for number, task in enumerate(self._arrays.tasks):
+            if number > self._arrays.sets[task["set"]]["first"]:
                 self.highs.addConstr(self._end[number] >= self._end[number - 1])
             if task["floor"] > 0:
                 self.highs.addConstr(self._end[number] >= float(task["floor"]))
 
     def _tasks_wait_for_their_release(self) -> None:
-        for task, release in enumerate(self._plant.sets["release"][self._plant.tasks["set"]].tolist()):
+        for task, release in enumerate(self._arrays.sets["release"][self._arrays.tasks["set"]].tolist()):
             if release > 0:
                 self.highs.addConstr(self._end[task] - self._running(task) >= release)
 
     def _work_avoids_downtime(self) -> None:
-        plant, add = self._plant, self.highs.addConstr
+        arrays, add = self._arrays, self.highs.addConstr
         for task, on in enumerate(self._on):
             for line in on:
-                for span in range(plant.lines[line]["first_downtime"], plant.lines[line]["stop_downtime"]):
-                    down, up = plant.downtime[span].tolist()
+                for span in range(arrays.lines[line]["first_downtime"], arrays.lines[line]["stop_downtime"]):
+                    down, up = arrays.downtime[span].tolist()
                     before = self._binary(f"before_{task}_{span}")
                     add(self._end[task] <= down + (self._horizon - down) * (1 - before))
                     add(self._begin[task] >= up * (on[line] - before))
@@ -203,7 +206,7 @@ class Formulation:
         return completion
 
     def _workshop_loads(self) -> list[Term]:
-        shares, terms = self._plant.workshops["load_share"], defaultdict(list)
+        shares, terms = self._arrays.workshops["load_share"], defaultdict(list)
         for task, on in enumerate(self._on):
             for line in on:
                 workshop = self._workshop_of[line]
@@ -212,11 +215,11 @@ class Formulation:
 
     def _latest_useful_hour(self) -> float:
         """Time for every task in a row, after the last thing that is worth waiting for."""
-        plant = self._plant
-        waits = [plant.lines["free_at"], plant.downtime["up"]]
-        waits += [plant.sets[hour] for hour in ("release", "committed_end", "b")]
+        arrays = self._arrays
+        waits = [arrays.lines["free_at"], arrays.downtime["end"]]
+        waits += [arrays.sets[hour] for hour in ("release", "committed_end", "b")]
         slowest = np.where(self._possible, self._hours, 0).max(axis=1)
-        return float(np.concatenate(waits).max() + (slowest + plant.setups.max(initial=0)).sum())
+        return float(np.concatenate(waits).max() + (slowest + arrays.setups.max(initial=0)).sum())
 
     def _running(self, task: int) -> Term:
         return self.highs.qsum(float(self._hours[task, line]) * on for line, on in self._on[task].items())

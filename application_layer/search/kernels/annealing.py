@@ -52,20 +52,20 @@ class AnnealingParams(NamedTuple):
     move_pool: NDArray[np.uint8]
     """The moves to draw from, each as often as it is listed."""
     reassign_depth: int
-    """The most steps past a change that are dealt again."""
+    """The most steps past a change that are reassigned."""
     tidying: bool
     """Refuse whatever is worse on any of the three objectives."""
 
 
 _NO_REASSIGNING = -(2**32)
 _SPLIT_BIAS = 3.0
-"""A set can be split in far more ways than it can be whole. Unchecked, the heat would shred every set."""
+"""A set can be split in far more ways than it can be whole. Unchecked, annealing would shred every set."""
 _DRIFT = 1e-9
 
 
 @kernel
 def load(problem: ProblemArrays, solution: Solution, candidate: CandidateMove, genes: Genes) -> bool:
-    """Decode genes into a plan. False if they break a rule."""
+    """Decode genes into a solution. False if they break a rule."""
     candidate.overrides[0].task = candidate.overrides[1].task = NO_TASK
     for task in range(len(genes.line)):
         solution.line[task] = genes.line[task]
@@ -94,9 +94,9 @@ def anneal(
     rng: RngState,
     params: AnnealingParams,
 ) -> tuple[Costs, int]:
-    """Walk a loaded plan through a course, offering each plan on the way to `archive`.
+    """Anneal a loaded solution, and offer each solution on the way to `archive`.
 
-    Returns what the plan costs in the end, and how many moves were tried.
+    Returns what the solution costs in the end, and how many moves were tried.
     """
     totals, moves = totals_of(problem, solution), 0
     offer(archive, solution, costs_of(totals))
@@ -166,7 +166,7 @@ def _judge(
     allowance: float,
     totals: Totals,
 ) -> tuple[bool, Totals]:
-    """Whether a draft costs at most `allowance` more than the plan, and if so its totals."""
+    """Whether a candidate costs at most `allowance` more than the solution, and if so its totals."""
     budget = allowance + prices.deviation * deviation(totals)
     # Side 1 is decoded first, on credit for what side 0 may yet save.
     credit = _possible_saving(solution, candidate.sides[0], prices)

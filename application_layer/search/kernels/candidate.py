@@ -1,4 +1,4 @@
-"""Edits a draft, noting how much of each workshop is untouched, and keeps it in the plan."""
+"""Edits a candidate, noting how much of each workshop is untouched, and keeps it in the solution."""
 
 from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import CandidateMove, Record, Solution
@@ -48,7 +48,7 @@ def put(candidate: CandidateMove, index: int, position: int, length: int, slot: 
 
 @inlined
 def keep(solution: Solution, candidate: CandidateMove, index: int) -> None:
-    """Write a decoded side into the plan."""
+    """Write a decoded side into the solution."""
     side = candidate.sides[index]
     solution.length[side.workshop] = side.count
     for position in range(side.head, side.count):

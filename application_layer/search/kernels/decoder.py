@@ -1,6 +1,6 @@
 """The tuned decoder: a workshop's steps in sequence, each step's layers from the top, each as soon as it can.
 
-A step that was changed, or disturbed by a change close before it, is dealt among its lines again. Any other
+A step that was changed, or disturbed by a change close before it, is assigned to its lines again. Any other
 keeps its lines and is only timed, so that one move does not reshuffle all that follows.
 """
 
@@ -18,7 +18,12 @@ from application_layer.search.kernels.layout import (
     Records,
     Solution,
 )
-from application_layer.search.kernels.timing import clear_of_downtime, missed_share
+from application_layer.search.kernels.timing import (
+    clear_of_downtime,
+    earliest_end,
+    earliest_start,
+    missed_share,
+)
 
 NEVER = np.inf
 _LINE_BITS = 2**13 - 1  # room for solvable.MAX_LINES
@@ -43,7 +48,7 @@ def decode(
     prices: Prices,
     limit: float,
 ) -> float:
-    """Time one side of a draft from its first change on, and return what the workshop then costs.
+    """Time one side of a candidate from its first change on, and return what the workshop then costs.
 
     Returns NEVER if the steps break a rule, or as soon as they look sure to cost more than `limit`.
     """
@@ -126,7 +131,7 @@ def _decode_step(
             else _kept_line(solution, candidate, task)
         )
         queue = candidate.queues[line]
-        end = max(queue.ready + hours[line], floor)
+        end = earliest_end(queue.ready, hours[line], floor)
         if workshop.has_downtime:
             end = clear_of_downtime(problem, workshop.first_line + line, queue.setup + hours[line], end)
         setup, load, busy = setup + queue.setup, load + hours[line], busy + end - queue.free_at
@@ -177,7 +182,7 @@ def _open_lines(
     for number in range(workshop.lines):
         queue, line = candidate.queues[number], problem.lines[workshop.first_line + number]
         queue.setup = problem.setups[line.setups, set_.model, queue.die]
-        queue.ready = max(queue.free_at + queue.setup, set_.release)
+        queue.ready = earliest_start(queue.free_at, queue.setup, set_.release)
         is_open = (step.lines >> (number & 63)) & 1
         candidate.options[count] = number
         count += is_open

@@ -10,7 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
+from plant_model import timing
 from plant_model.objectives import TOLERANCE_HOURS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +25,12 @@ def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, **options)(function))
+
+
+def also_compiled(function: Function) -> Function:
+    """Let kernels call a plain function from outside this folder. It stays a plain function for Python."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
 
 
 def kernel(function: Function) -> Function:
@@ -61,8 +69,8 @@ class _Announcement(event.Listener):
 
 def _cache_folder() -> str:
     """A folder named after every kernel's source, since numba misses an edit to a callee in another file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    sources += repr(TOLERANCE_HOURS).encode()  # the one constant from outside that is compiled in
+    paths = [*sorted(Path(__file__).parent.glob("*.py")), Path(timing.__file__)]
+    sources = b"".join(path.read_bytes() for path in paths) + repr(TOLERANCE_HOURS).encode()
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     for base in (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), "~/.cache"):
         try:

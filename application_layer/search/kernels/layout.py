@@ -48,7 +48,7 @@ LINE = _record(
     hash_key=np.int64,  # a random odd number, for hashing
 )
 WORKSHOP = _record(first_line=np.uint32, lines=np.uint32, load_share=np.float64, has_downtime=np.bool_)
-DOWNTIME = _record(down=np.float64, up=np.float64)
+INTERVAL = _record(begin=np.float64, end=np.float64)
 
 
 class ProblemArrays(NamedTuple):
@@ -75,7 +75,7 @@ STEP = _record(
     workshop=np.uint32,
     lines=np.int64,  # bit n stands for the workshop's line n, and also n + 64 and so on
     hold=np.float64,  # the set's last layer ends no sooner
-    # A hash of what the step found when it was last decoded, or DEAL, or KEEP.
+    # A hash of what the step found when it was last decoded, or REASSIGN, or KEEP.
     inputs=np.int64,
     # The decoder's notes: when the step ends, and the workshop's totals up to and including it.
     end=np.float64,
@@ -87,7 +87,7 @@ STEP = _record(
     moved=np.float64,  # tasks that are not on their `warm_line`
 )
 REASSIGN = 0
-"""The step's tasks must be dealt among its lines."""
+"""The step's tasks must be assigned to its lines."""
 KEEP = 1
 """The step's tasks must stay on the lines that they have."""
 
@@ -114,12 +114,12 @@ class Solution(NamedTuple):
     end: Floats
 
 
-SIDE = _record(
+SIDE = _record(  # One workshop that a move changes.
     workshop=np.uint32,
     count=np.uint32,
-    head=np.uint32,  # this many steps at the start are as in the plan,
+    head=np.uint32,  # this many steps at the start are as in the solution,
     tail=np.uint32,  # and this many at the end
-    reassign_depth=np.int64,  # disturbed steps are dealt again up to this many past the change
+    reassign_depth=np.int64,  # disturbed steps are reassigned up to this many past the change
     effort=np.int64,  # spent on this side so far, in tasks decoded
 )
 QUEUE = _record(
@@ -133,7 +133,7 @@ OVERRIDE = _record(task=np.uint32, line=np.uint32)
 
 
 class CandidateMove(NamedTuple):
-    """A change to one or two workshops of a plan, which is then kept or forgotten."""
+    """A change to one or two workshops of a solution, which is then accepted or dropped."""
 
     sides: Records
     steps: Records

@@ -1,4 +1,4 @@
-"""Catches, during a walk, the plans that nothing known so far beats."""
+"""Catches, during one annealing job, the solutions that nothing known so far beats."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from application_layer.search.kernels.layout import (
 from application_layer.search.kernels.totals import Costs
 
 LOCAL_CAPACITY = 32
-"""For the finds of one walk."""
+"""For the solutions of one job."""
 COLUMNS = 5
 """Of `Costs`."""
 _TIE = 1e-7
@@ -25,11 +25,11 @@ _TIE = 1e-7
 
 class LocalArchive(NamedTuple):
     costs: Floats
-    """The first ROOM rows are the finds'. The rest are the archive's. A row of infinities is empty."""
+    """Its own LOCAL_CAPACITY rows, then the main archive's. A row of infinities is empty."""
     known: Indices
     """How many rows of `costs` are in use, and the one that last beat an offer."""
     length: Indices
-    """Steps in each find."""
+    """Steps in each solution."""
     steps: Records
     line: Indices
 
@@ -67,7 +67,7 @@ def offer(archive: LocalArchive, solution: Solution, costs: Costs) -> None:
 
 @inlined
 def _covers(other: Floats, costs: Costs) -> bool:
-    """Whether a rival is better, or no worse even by the tie rule."""
+    """Whether another solution is better, or no worse even by the tie rule."""
     loss, setup, spread, late, busy = costs
     if (other[0] > loss + _TIE) | (other[1] > setup + _TIE) | (other[2] > spread + _TIE):
         return False
@@ -78,7 +78,7 @@ def _covers(other: Floats, costs: Costs) -> bool:
 
 @inlined
 def _make_room(archive: LocalArchive, costs: Costs) -> int:
-    """Drop the finds that a new one beats. Returns an empty slot, or else that of the least satisfying."""
+    """Drop the solutions that a new one beats. Returns an empty slot, or else the least satisfying one's."""
     slot = 0
     for row in range(LOCAL_CAPACITY):
         entry = archive.costs[row]

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 
 from application_layer.search.kernels.jit import inlined, kernel
 from application_layer.search.kernels.layout import Floats, ProblemArrays, Record, Records
-from application_layer.search.kernels.timing import clear_of_downtime, missed_share
+from application_layer.search.kernels.timing import (
+    clear_of_downtime,
+    earliest_end,
+    earliest_start,
+    missed_share,
+)
 
 Numbers = NDArray[np.int64]
 
@@ -41,7 +46,7 @@ def decode(
         queue, hours = timetable.queues[on], problem.hours[problem.tasks[task].layer, on]
         setup = problem.setups[problem.lines[on].setups, set_.model, queue.die]
         above = max(problem.tasks[task].floor, timetable.end[task - 1] if task > set_.first else 0.0)
-        end = max(max(queue.free_at + setup, set_.release) + hours, above)
+        end = earliest_end(earliest_start(queue.free_at, setup, set_.release), hours, above)
         end = timetable.end[task] = clear_of_downtime(problem, on, setup + hours, end)
         queue.free_at, queue.die = end, set_.model
         setups += setup

@@ -1,6 +1,6 @@
 """Moves that change where sets stand in the workshops' sequences.
 
-Each edits side 0 of the draft around a position, and returns how many sides it changed: 0 if it does not
+Each edits side 0 of the candidate around a position, and returns how many sides it changed: 0 if it does not
 apply. A move may break the order of a set's layers, which the decoder then refuses.
 """
 
@@ -157,7 +157,7 @@ def join(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, positi
 
 @inlined
 def take_set(problem: ProblemArrays, candidate: CandidateMove, index: int, set_: int, slot: int) -> int:
-    """Move a whole set out of a side, as one step to be dealt again. Returns where it began."""
+    """Move a whole set out of a side, as one step to be reassigned. Returns where it began."""
     lines, hold, position = 0, 0.0, 0
     for position in range(candidate.sides[index].count - 1, -1, -1):
         step = candidate.steps[index, position]

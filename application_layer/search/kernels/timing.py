@@ -1,21 +1,22 @@
-"""The rules of time that every decoder shares."""
+"""The timing rules of `plant_model.timing`, compiled for the decoders, and what a set's timing is worth."""
 
-from application_layer.search.kernels.jit import inlined
+from typing import Any
+
+from application_layer.search.kernels.jit import also_compiled, inlined
 from application_layer.search.kernels.layout import ProblemArrays, Record
+from plant_model import timing
 from plant_model.objectives import TOLERANCE_HOURS
 
-_DRIFT_HOURS = TOLERANCE_HOURS / 2
+earliest_start = also_compiled(timing.earliest_start)
+earliest_end = also_compiled(timing.earliest_end)
+end_clear_of = also_compiled(timing.end_clear_of)
 
 
 @inlined
 def clear_of_downtime(problem: ProblemArrays, line: int, hours: float, end: float) -> float:
-    """The soonest end, from `end` on, of an unbroken stretch of work on a line."""
-    for index in range(problem.lines[line].first_downtime, problem.lines[line].stop_downtime):
-        downtime = problem.downtime[index]
-        if end <= downtime.down + _DRIFT_HOURS:
-            break
-        end = max(end, downtime.up + hours)
-    return end
+    """The soonest end, from `end` on, of unbroken work on a line."""
+    stops: Any = problem.downtime[problem.lines[line].first_downtime : problem.lines[line].stop_downtime]
+    return end_clear_of(stops, hours, end)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A plan's objectives, kept up to date at a cost that does not grow with the plant."""
+"""A solution's objectives, kept up to date at a cost that does not grow with the plant."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Totals(NamedTuple):
 @inlined
 def deviation(totals: Totals) -> float:
     variance = totals.mean_square_load - totals.mean_load**2
-    # The root would blow rounding errors up until they, and not late hours, broke ties between even plans.
+    # The root would blow rounding errors up until they, and not late hours, broke ties between even loads.
     return math.sqrt(variance) if variance > TOLERANCE_HOURS**2 else 0.0
 
 

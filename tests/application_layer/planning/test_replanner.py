@@ -207,7 +207,7 @@ def interrupted_by(triggers):
     return search
 
 
-def test_news_during_a_search_outdates_its_result_and_is_not_lost():
+def test_a_trigger_during_a_search_outdates_its_result_and_is_not_lost():
     triggers = []
     floor = working_floor(search=interrupted_by(triggers))
     floor.add_order()
@@ -217,7 +217,7 @@ def test_news_during_a_search_outdates_its_result_and_is_not_lost():
     assert floor.replanner.replan().reason == "Order N was added; A reported a fault"
 
 
-def test_endless_news_does_not_starve_the_lines():
+def test_endless_triggers_do_not_starve_the_lines():
     triggers = []
     floor = working_floor(search=interrupted_by(triggers))
     floor.add_order()

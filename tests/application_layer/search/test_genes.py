@@ -8,12 +8,13 @@ from hypothesis import assume, given, settings
 
 from application_layer.search.acoa.annealer import Annealer
 from application_layer.search.acoa.crayfish import ProblemScales
-from application_layer.search.acoa.crossover import crossed
-from application_layer.search.acoa.encoding import by_due_date, by_model, encoded
+from application_layer.search.acoa.encoding import by_due_date, by_model, crossed, encoded
+from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.baselines.decoder import PublishedDecoder
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.edd import edd
 from plant_model.objectives import measure
+from plant_model.schedule import Task
 from plant_model.verify import verified
 from simulators.generator import generate
 from tests.support.problems import plain_problem, problems
@@ -27,13 +28,13 @@ def compiled_of(problem):
     return CompiledProblem.of(problem)
 
 
-def hot_walk(compiled, genes, seed):
+def hot_annealing(compiled, genes, seed):
     params = (
-        ProblemScales(compiled.plant)
+        ProblemScales(compiled.arrays, AcoaParams())
         .tidying(30_000)
         ._replace(first_temperature=50.0, last_temperature=1.0, tidying=False)
     )
-    return Annealer(compiled).walk(genes, params, seed, NOTHING_KNOWN)
+    return Annealer(compiled).anneal(genes, params, seed, NOTHING_KNOWN)
 
 
 def verified_costs(problem, tasks):
@@ -49,10 +50,10 @@ def verified_costs(problem, tasks):
 
 @few
 @given(problems())
-def test_a_walk_knows_what_its_end_and_its_finds_cost(problem):
+def test_annealing_knows_what_its_last_solution_and_those_it_found_cost(problem):
     compiled = compiled_of(problem)
-    walk = hot_walk(compiled, by_model(compiled.plant, np.random.default_rng(0)), seed=1)
-    for genes, costs in zip([walk.genes, *walk.found], [walk.costs, *walk.found_costs], strict=True):
+    result = hot_annealing(compiled, by_model(compiled.arrays, np.random.default_rng(0)), seed=1)
+    for genes, costs in zip([result.genes, *result.found], [result.costs, *result.found_costs], strict=True):
         assert list(costs[:4]) == verified_costs(problem, Annealer(compiled).tasks(genes))
 
 
@@ -62,7 +63,7 @@ def test_any_schedule_is_encoded_with_its_lines_and_sequences(problem):
     compiled = compiled_of(problem)
     annealer = Annealer(compiled)
     shuffled = annealer.tasks(
-        hot_walk(compiled, by_due_date(compiled.plant, np.random.default_rng(0)), seed=2).genes
+        hot_annealing(compiled, by_due_date(compiled.arrays, np.random.default_rng(0)), seed=2).genes
     )
     for tasks in (edd(problem), shuffled):
         decoded = annealer.tasks(encoded(compiled, tasks))
@@ -80,21 +81,33 @@ def queues(tasks):
 @given(problems())
 def test_a_child_has_its_donors_workshop_and_keeps_the_rules(problem):
     compiled = compiled_of(problem)
-    annealer, start = Annealer(compiled), by_due_date(compiled.plant, np.random.default_rng(0))
-    base, donor = (hot_walk(compiled, start, seed).genes for seed in (3, 4))
-    child = verified(problem, annealer.tasks(crossed(compiled.plant, base, donor, workshop=0))).tasks
+    annealer, start = Annealer(compiled), by_due_date(compiled.arrays, np.random.default_rng(0))
+    base, donor = (hot_annealing(compiled, start, seed).genes for seed in (3, 4))
+    child = verified(problem, annealer.tasks(crossed(compiled.arrays, base, donor, workshop=0))).tasks
     lines = {line.id for line in problem.workshops[0].lines}
     assert [t for t in child if t.line in lines] == [t for t in annealer.tasks(donor) if t.line in lines]
 
 
 def test_tidying_improves_a_schedule_and_gives_up_nothing():
     compiled = CompiledProblem.of(generate("medium", 1))
-    start = hot_walk(compiled, by_due_date(compiled.plant, np.random.default_rng(0)), seed=5)
-    tidied = Annealer(compiled).walk(
-        start.genes, ProblemScales(compiled.plant).tidying(100_000), 6, NOTHING_KNOWN
+    start = hot_annealing(compiled, by_due_date(compiled.arrays, np.random.default_rng(0)), seed=5)
+    tidied = Annealer(compiled).anneal(
+        start.genes, ProblemScales(compiled.arrays, AcoaParams()).tidying(100_000), 6, NOTHING_KNOWN
     )
     assert (tidied.costs[:3] <= start.costs[:3] + 1e-6).all()
     assert (tidied.costs[:3] < start.costs[:3] - 0.01).any()
+
+
+def test_tidying_frees_the_lines_sooner_where_no_objective_is_left_to_gain():
+    problem = plain_problem([{"window": [None, None, 1000, 1000], "quantity": 6}], lines=[3], layers=2)
+    on_one_line = [
+        Task(*key, "L0-0", 10 * turn, 10 * turn + 10) for turn, key in enumerate(problem.open_tasks)
+    ]
+    compiled = CompiledProblem.of(problem)
+    annealer, tidying = Annealer(compiled), ProblemScales(compiled.arrays, AcoaParams()).tidying(100_000)
+    tidied = annealer.anneal(encoded(compiled, on_one_line), tidying, 1, NOTHING_KNOWN)
+    assert astuple(verified(problem, on_one_line).objectives)[:5] == (6, 0, 0, 0, 120)
+    assert astuple(verified(problem, annealer.tasks(tidied.genes)).objectives)[:5] == (6, 0, 0, 0, 40)
 
 
 def test_the_published_decoder_makes_higher_layers_first():

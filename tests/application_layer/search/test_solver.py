@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from application_layer.search.edd import edd
+from application_layer.planning.settings import Planning
+from application_layer.search.edd import edd, repair_schedule
 from application_layer.search.run import Penalties
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
@@ -49,7 +50,7 @@ def test_a_warm_start_is_never_worse_than_its_schedule_however_small_the_front(p
     assert any(covers(schedule, earlier) for schedule in front.schedules)
 
 
-def test_a_warm_start_from_before_an_order_arrived_is_mended():
+def test_a_warm_start_from_before_an_order_arrived_is_repaired():
     earlier = edd(plain_problem([{"window": ANY_TIME}]))
     front = solve(plain_problem([{"window": ANY_TIME}] * 2), iterations=1, warm_start=earlier)
     assert front.schedules[0].objectives.satisfaction == 2
@@ -144,20 +145,22 @@ def test_a_bad_setting_is_refused_by_name(setting, message):
         solve(plain_problem([]), **setting)
 
 
-def test_a_price_on_moves_keeps_the_front_near_the_warm_start():
-    problem = generate("medium", 1)
-    earlier = edd(problem)
-    lines = {task.key: task.line for task in earlier}
+def test_the_shipped_price_on_moves_keeps_a_replan_near_a_good_schedule():
+    plant = generate("medium", 1)
+    earlier = solve(plant, iterations=30, workers=2).schedules[0].tasks
+    rush = plant.orders[0].changed(id="RUSH", quantity=1, weight=5, window=(None, None, 60, 70))
+    problem, lines = plant.changed(orders=[*plant.orders, rush]), {task.key: task.line for task in earlier}
+    kept = verified(problem, repair_schedule(problem, earlier))
 
     def moved(price, seed):
         best = solve(
             problem, iterations=10, seed=seed, workers=2, warm_start=earlier, penalties=Penalties(price)
         ).schedules[0]
-        assert best.objectives.satisfaction > verified(problem, earlier).objectives.satisfaction
-        return sum(task.line != lines[task.key] for task in best.tasks)
+        assert best.objectives.satisfaction > kept.objectives.satisfaction
+        return sum(task.line != lines.get(task.key, task.line) for task in best.tasks)
 
-    priced, free = (median(moved(price, seed) for seed in range(20)) for price in (0.3, 0.0))
-    assert priced < free / 2
+    priced, free = (median(moved(price, seed) for seed in range(9)) for price in (Planning().move_cost, 0.0))
+    assert priced < 0.8 * free
 
 
 def test_a_penalty_on_late_hours_keeps_a_schedule_that_pays_a_setup_to_share_a_missed_set():

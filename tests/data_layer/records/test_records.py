@@ -5,7 +5,6 @@ from sqlalchemy import text
 
 from application_layer.planning import commands
 from application_layer.planning.snapshot import take_snapshot
-from data_layer.live import LivePlant
 from data_layer.records.database import migrate, open_database
 from data_layer.records.tables import metadata
 from data_layer.state.plant import Tracking
@@ -14,6 +13,7 @@ from plant_model.messages import ClockTick
 from plant_model.sink import Batch, Reject, SinkUnavailableError
 from tests.support.floor import SPEED, T0, Floor, small_plant
 from tests.support.hostile import HOSTILE_IDS
+from tests.support.reloading import CheckedPlant
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -69,14 +69,14 @@ def test_history_is_paged_newest_first(engine):
 
 
 def test_a_new_simulated_run_starts_from_the_seed_and_numbers_on(engine):
-    plant = LivePlant(engine, lambda: T0, Tracking(), small_plant(), simulated=True)
+    plant = CheckedPlant(engine, lambda: T0, Tracking(), small_plant(), simulated=True)
     plant.accept(Batch(tick=ClockTick(run="one", ts=T0, speed=0)))
     with plant.changing() as state:
         commands.cancel_order(state, "O")
 
     plant.accept(Batch(tick=ClockTick(run="two", ts=T0 + 5, speed=0)))
 
-    with LivePlant(engine, lambda: T0, Tracking(), None, simulated=True).reading() as state:
+    with CheckedPlant(engine, lambda: T0, Tracking(), None, simulated=True).reading() as state:
         assert (state.run, take_snapshot(state).problem.orders) == ("two", small_plant().orders)
 
 
@@ -93,7 +93,7 @@ def test_a_change_that_cannot_be_stored_is_refused_and_undone(postgres):
 
 def test_a_real_plants_records_are_not_opened_for_a_simulation():
     with pytest.raises(InputError, match="holds a real plant"):
-        LivePlant(Floor().engine, lambda: T0, Tracking(), None, simulated=True)
+        CheckedPlant(Floor().engine, lambda: T0, Tracking(), None, simulated=True)
 
 
 def test_records_of_a_later_release_are_refused():
