@@ -1,7 +1,7 @@
 """The errors that a user can correct."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -40,3 +40,9 @@ def unknown(noun: str, name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     hint = f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     return f"unknown {noun} {name[:200]!r}{hint}"
+
+
+def require_known(noun: str, names: Iterable[str | None], known: Collection[str], place: str) -> None:
+    for name in names:
+        if name is not None and name not in known:
+            raise InputError(unknown(noun, name, known), place)

@@ -1,12 +1,12 @@
 """What a schedule is worth."""
 
 import statistics
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from plant_model.problem import Committed, Problem, Window
 from plant_model.schedule import DECIMALS, Objectives, Task
+from plant_model.setups import setups_of
 
 TOLERANCE_HOURS = 1e-5
 """Times closer than this are equal: files round them, and sums of floats drift."""
@@ -33,29 +33,16 @@ def completions(problem: Problem, tasks: Iterable[Task]) -> dict[tuple[str, int]
     return ends
 
 
-def with_setups(problem: Problem, tasks: Iterable[Task]) -> Iterator[tuple[Task, float]]:
-    """Each task with the hours of the setup before it: line by line, in the order that they run."""
-    by_line: defaultdict[str, list[Task]] = defaultdict(list)
-    for task in tasks:
-        by_line[task.line].append(task)
-    orders = problem.order_by_id
-    for line, queue in by_line.items():
-        mounted = problem.line_by_id[line].mounted
-        for task in sorted(queue, key=lambda task: task.start):
-            model = orders[task.order].model
-            yield task, 0.0 if model == mounted else problem.setup(line, mounted, model)
-            mounted = model
-
-
 def measure(problem: Problem, tasks: Sequence[Task]) -> Objectives:
     """The objectives of tasks that are taken to follow the rules."""
     ends = [(problem.order_by_id[order], end) for (order, _), end in completions(problem, tasks).items()]
     figures = (
         sum(order.weight * satisfaction(order.window, end) for order, end in ends),
-        sum(setup for _, setup in with_setups(problem, tasks)),
+        sum(setup.hours for setup in setups_of(problem, tasks)),
         _load_deviation(problem, tasks),
         sum(order.weight * max(0.0, end - order.window[2]) for order, end in ends),
         max([0.0, *(end for _, end in ends)]),
+        sum(max(0.0, end - order.deadline) for order, end in ends if order.deadline is not None),
     )
     return Objectives(*(round(float(figure), DECIMALS) for figure in figures))
 

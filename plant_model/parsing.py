@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -29,21 +30,28 @@ _PLAIN_CAUSES = {
 class Document(BaseModel):
     """A part of a user's file: immutable, and refusing keys that it does not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
+            known = _keys_of(cls)
             for key in data:
-                if key not in cls.model_fields:
-                    cause = unknown("key", str(key), cls.model_fields)
+                if key not in known:
+                    cause = unknown("key", str(key), known)
                     raise PydanticCustomError("unknown_key", "{cause}", {"cause": cause})
         return data
 
     def changed(self, **fields: Any) -> Self:
         """A validated copy with some fields replaced. Cached look-ups are not copied."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | fields)
+        return type(self)(**{key: getattr(self, name) for key, name in _keys_of(type(self)).items()} | fields)
+
+
+@cache
+def _keys_of(model: type[BaseModel]) -> dict[str, str]:
+    """Each field's name, by its key in a file."""
+    return {field.alias or name: name for name, field in model.model_fields.items()}
 
 
 def parse_json(data: bytes | str) -> Any:

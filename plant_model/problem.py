@@ -3,9 +3,11 @@
 These models check each part alone. `solvable.parse_problem` also checks the parts against each other.
 """
 
+import re
 from collections.abc import Iterator
+from datetime import date
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -35,6 +37,9 @@ PerLine = Annotated[
     Discriminator(lambda value: "<by line>" if isinstance(value, dict) else "<all lines>"),
 ]
 SetupHours = dict[Id, dict[Id, Amount]]
+Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000), _WHOLE]
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS: tuple[Day, ...] = get_args(Day)
 
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
@@ -60,6 +65,21 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _time_of_day(text: str) -> str:
+    if not re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]|24:00", text):
+        raise ValueError(f"{text[:60]!r} is not a time of day, such as '06:00' or '22:30'")
+    return text
+
+
+def _a_date(value: Any) -> Any:
+    """Pydantic would also take a number, as seconds since 1970."""
+    if not isinstance(value, date) and not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", str(value)):
+        raise ValueError("should be a date such as '2027-03-31'")
+    return value
+
+
+TimeOfDay = Annotated[str, Field(strict=True), AfterValidator(_time_of_day)]
+Date = Annotated[date, BeforeValidator(_a_date), Field(ge=date(1970, 1, 1), le=date(2255, 1, 1))]
 Range = Annotated[tuple[Hour, Hour], AfterValidator(_ascending)]
 Window = Annotated[tuple[Hour | None, Hour | None, Hour, Hour], AfterValidator(_in_order)]
 TimeZone = Annotated[Id, AfterValidator(_known_zone)]
@@ -76,12 +96,69 @@ class TaskKey(NamedTuple):
         return f"order {self.order}, set {self.set}, layer {self.layer}"
 
 
+class Shift(Document):
+    """One whose `to` is not after its `from` ends on the next day."""
+
+    days: Annotated[tuple[Day, ...], Field(min_length=1)]
+    from_: Annotated[TimeOfDay, Field(alias="from")]
+    to: TimeOfDay
+
+    @model_validator(mode="after")
+    def _begins_on_its_day(self) -> Self:
+        if self.from_ == "24:00":
+            raise ValueError("cannot begin at 24:00; begin it at 00:00 on the next day")
+        return self
+
+
+class Calendar(Document):
+    """Working times on the plant's wall clock. A `closed` date is that whole day."""
+
+    id: Id
+    weekly: Annotated[tuple[Shift, ...], Field(min_length=1, max_length=200)]
+    closed: tuple[Date, ...] = ()
+
+
+class Crew(Document):
+    """Does at most `size` setups at a time. Each `busy` span takes one of those places."""
+
+    id: Id
+    size: Count
+    workshops: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
+    calendar: Id | None = None
+    busy: tuple[Range, ...] = ()
+
+
+class Pin(Document):
+    """Keeps a set in a workshop, or a task on a line. Tasks with a `turn` come first there, lowest first."""
+
+    order: Id
+    set: Ordinal
+    workshop: Id | None = None
+    layer: Ordinal | None = None
+    line: Id | None = None
+    turn: Annotated[int, Field(strict=True, ge=0, le=1_000_000), _WHOLE] | None = None
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        of_a_task = self.workshop is None and None not in (self.layer, self.line)
+        of_a_set = self.workshop is not None and (self.layer, self.line, self.turn) == (None, None, None)
+        if not (of_a_task or of_a_set):
+            raise ValueError("needs either a workshop alone, or a layer and a line with an optional turn")
+        return self
+
+    @property
+    def key(self) -> TaskKey | None:
+        """The task, if it pins one."""
+        return None if self.layer is None else TaskKey(self.order, self.set, self.layer)
+
+
 class Line(Document):
     id: Id
     mounted: Id | None = None
     ready_at: Hour = 0.0
     downtime: tuple[Range, ...] = ()
     setup_hours: SetupHours = {}
+    calendar: Id | None = None
 
 
 class Workshop(Document):
@@ -120,6 +197,20 @@ class Model(Document):
     id: Id
     layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
     limits: Limits | None = None
+    dies: Count | None = None
+    """How many lines can hold this model's die at once. Any number, if it is not given."""
+    mount_hours: Amount | None = None
+    """To put the die on a bare line."""
+    away: tuple[Range, ...] = ()
+    """Each span takes one of the `dies`, such as for a repair."""
+
+    @model_validator(mode="after")
+    def _can_be_mounted(self) -> Self:
+        if self.dies is not None and self.mount_hours is None:
+            raise ValueError("has dies, so it needs mount_hours: the hours to put one on a bare line")
+        if self.away and self.dies is None:
+            raise ValueError("has a die away, so it needs dies: how many there are")
+        return self
 
 
 class Order(Document):
@@ -130,6 +221,8 @@ class Order(Document):
     weight: Amount = 1.0
     release: Hour = 0.0
     workshops: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
+    deadline: Hour | None = None
+    """A promise. The hours by which sets miss it count before every objective."""
 
 
 class Committed(Document):
@@ -159,6 +252,9 @@ class Problem(Document):
     setup_hours: SetupHours = {}
     orders: tuple[Order, ...]
     committed: tuple[Committed, ...] = ()
+    calendars: tuple[Calendar, ...] = ()
+    crews: tuple[Crew, ...] = ()
+    pins: tuple[Pin, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The problem as its file holds it, without the optional keys that say nothing."""
@@ -200,6 +296,63 @@ class Problem(Document):
         keys = (key for order, number in self.sets() for key in self.keys_of(order, number))
         return tuple(key for key in keys if key not in self.committed_by_key)
 
+    @cached_property
+    def calendar_by_id(self) -> dict[str, Calendar]:
+        return {calendar.id: calendar for calendar in self.calendars}
+
+    @cached_property
+    def crew_of(self) -> dict[str, Crew | None]:
+        """Each line's crew, by line id. A line without one can always have a setup."""
+        return {
+            line: next((crew for crew in self.crews if shop.id in (crew.workshops or [shop.id])), None)
+            for line, shop in self.workshop_of.items()
+        }
+
+    @cached_property
+    def task_pins(self) -> dict[TaskKey, Pin]:
+        """The pins of open tasks. A pin on a committed task is ignored."""
+        return {pin.key: pin for pin in self.pins if pin.key and pin.key not in self.committed_by_key}
+
+    @cached_property
+    def turns(self) -> dict[str, list[TaskKey]]:
+        """By line id, the tasks that must come first there, in their order."""
+        turns: dict[str, list[TaskKey]] = {}
+        for key, pin in sorted(self.task_pins.items(), key=lambda entry: entry[1].turn or 0):
+            if pin.turn is not None and pin.line is not None:
+                turns.setdefault(pin.line, []).append(key)
+        return turns
+
+    @cached_property
+    def pinned_workshops(self) -> dict[tuple[str, int], set[str]]:
+        """By order id and set number, for sets with open tasks. More than one is a contradiction."""
+        workshops: dict[tuple[str, int], set[str]] = {}
+        for pin in self.pins:
+            keys = [pin.key] if pin.key else self.keys_of(self.order_by_id[pin.order], pin.set)
+            if any(key not in self.committed_by_key for key in keys):
+                workshop = pin.workshop or self.workshop_of[str(pin.line)].id
+                workshops.setdefault((pin.order, pin.set), set()).add(workshop)
+        return workshops
+
+    @cached_property
+    def last_fixed_hour(self) -> float:
+        """The last hour that a task may have to wait for, other than a shift."""
+        stops = [line.downtime for line in self.line_by_id.values()] + [crew.busy for crew in self.crews]
+        stops += [model.away for model in self.models]
+        waits = (max(order.release, order.window[1] or 0.0) for order in self.orders)
+        return max(*self.free_at.values(), 0.0, *waits, *(end for spans in stops for _, end in spans))
+
+    @cached_property
+    def limiting_keys(self) -> list[str]:
+        """Those in use, of the keys that only `acoa` and `edd` can obey."""
+        used = {
+            "dies": any(model.dies for model in self.models),
+            "crews": self.crews,
+            "calendar": any(line.calendar for line in self.line_by_id.values()),
+            "pins": self.pins,
+            "deadline": any(order.deadline is not None for order in self.orders),
+        }
+        return [key for key, is_used in used.items() if is_used]
+
     def sets(self) -> Iterator[tuple[Order, int]]:
         return ((order, number) for order in self.orders for number in range(1, order.quantity + 1))
 
@@ -213,15 +366,25 @@ class Problem(Document):
 
     def setup(self, line: str, before: str | None, after: str) -> float:
         """Hours to change a line's die. Raises KeyError for a change that the problem does not give."""
-        if before is None or before == after:
+        if before == after:
             return 0.0
+        if before is None:
+            return self.model_by_id[after].mount_hours or 0.0
         own = self.line_by_id[line].setup_hours.get(before)
         return own[after] if own and after in own else self.setup_hours[before][after]
+
+    def lines_for(self, key: TaskKey, workshop: Workshop) -> list[str]:
+        """The lines of a workshop that may, and can, make a task."""
+        layer, pin = self.layer_of(key), self.task_pins.get(key)
+        return [
+            line.id for line in workshop.lines if layer.hours_on(line.id) and (not pin or pin.line == line.id)
+        ]
 
     def workshops_for(self, order: Order, number: int) -> list[Workshop]:
         """The workshops that may, and can, make what is left of a set."""
         keys = self.keys_of(order, number)
         tied = {self.workshop_of[task.line].id for key in keys if (task := self.committed_by_key.get(key))}
+        tied |= self.pinned_workshops.get((order.id, number), set())
         layers = [self.layer_of(key) for key in keys if key not in self.committed_by_key]
         return [
             workshop

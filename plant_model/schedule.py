@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from plant_model.problem import TaskKey
 
 DECIMALS = 6
 
 
-class Task(NamedTuple):
-    """One layer of one set on one line. `start` is after the setup."""
-
+class _TaskFields(NamedTuple):
     order: str
     set: int
     layer: int
@@ -19,12 +17,48 @@ class Task(NamedTuple):
     start: float
     end: float
 
+
+class Task(_TaskFields):
+    """One layer of one set on one line. `start` is after the setup.
+
+    It is a tuple of six fields. `setup_start` is not one of them, since programs unpack the tuple.
+    """
+
+    setup_start: float | None = None
+    """Given if the line waits after its setup, or mounts the model that it had last once more."""
+
+    def __new__(
+        cls,
+        order: str,
+        set: int,
+        layer: int,
+        line: str,
+        start: float,
+        end: float,
+        setup_start: float | None = None,
+    ) -> Self:
+        task = tuple.__new__(cls, (order, set, layer, line, start, end))
+        if setup_start is not None:
+            task.setup_start = setup_start
+        return task
+
+    def _replace(self, **fields: Any) -> Self:
+        return type(self)(**self._asdict() | vars(self) | fields)
+
     @property
     def key(self) -> TaskKey:
         return TaskKey(self.order, self.set, self.layer)
 
+    def shifted(self, hours: float) -> "Task":
+        """The same task, so many hours later."""
+        setup_start = None if self.setup_start is None else self.setup_start + hours
+        return Task(*self.key, self.line, self.start + hours, self.end + hours, setup_start)
+
     def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"start": round(self.start, DECIMALS), "end": round(self.end, DECIMALS)}
+        times = {"start": self.start, "end": self.end, "setup_start": self.setup_start}
+        return self._asdict() | {
+            key: round(hour, DECIMALS) for key, hour in times.items() if hour is not None
+        }
 
 
 @dataclass(frozen=True)
@@ -36,6 +70,8 @@ class Objectives:
     load_deviation_hours: float
     late_hours: float
     makespan_hours: float
+    past_deadline_hours: float = 0.0
+    """Summed over the sets. It counts before every objective."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Refuses a problem that cannot be scheduled, before any search."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
 
-from plant_model.errors import InputError, unknown
+from plant_model import solvable_limits
+from plant_model.errors import InputError, require_known
 from plant_model.parsing import parse
 from plant_model.problem import MAX_HOURS, Order, Problem, SetupHours, TaskKey
 
@@ -26,16 +26,15 @@ def require_solvable(problem: Problem) -> None:
         _orders_name_known_things,
         _size_is_within_limits,
         _committed_tasks_exist,
+        solvable_limits.calendars_and_crews_are_sound,
+        solvable_limits.mounted_dies_exist,
+        solvable_limits.pins_agree,
         _every_set_has_a_workshop,
-        _every_possible_setup_is_given,
     ):
         rule(problem)
-
-
-def _require_known(noun: str, names: Iterable[str | None], known: Collection[str], place: str) -> None:
-    for name in names:
-        if name is not None and name not in known:
-            raise InputError(unknown(noun, name, known), place)
+    layers_on = _layers_by_line(problem)
+    _every_possible_setup_is_given(problem, layers_on)
+    solvable_limits.work_fits_the_shifts_and_turns(problem, layers_on)
 
 
 def _ids_are_unique(problem: Problem) -> None:
@@ -44,6 +43,8 @@ def _ids_are_unique(problem: Problem) -> None:
         ("line", [line.id for workshop in problem.workshops for line in workshop.lines]),
         ("model", [model.id for model in problem.models]),
         ("order", [order.id for order in problem.orders]),
+        ("calendar", [calendar.id for calendar in problem.calendars]),
+        ("crew", [crew.id for crew in problem.crews]),
     ):
         for name, count in Counter(ids).items():
             if count > 1:
@@ -55,10 +56,10 @@ def _lines_name_known_models(problem: Problem) -> None:
         return [*table, *(after for row in table.values() for after in row)]
 
     models = problem.model_by_id
-    _require_known("model", models_in(problem.setup_hours), models, "setup_hours")
+    require_known("model", models_in(problem.setup_hours), models, "setup_hours")
     for line in problem.line_by_id.values():
-        _require_known("model", [line.mounted], models, f"line {line.id}, mounted")
-        _require_known("model", models_in(line.setup_hours), models, f"line {line.id}, setup_hours")
+        require_known("model", [line.mounted], models, f"line {line.id}, mounted")
+        require_known("model", models_in(line.setup_hours), models, f"line {line.id}, setup_hours")
 
 
 def _layers_name_known_lines(problem: Problem) -> None:
@@ -67,7 +68,7 @@ def _layers_name_known_lines(problem: Problem) -> None:
             place = f"model {model.id}, layer {number}"
             for key, rate in (("hours", layer.hours), ("speed_m_per_h", layer.speed_m_per_h)):
                 if isinstance(rate, dict):
-                    _require_known("line", rate, problem.line_by_id, f"{place}, {key}")
+                    require_known("line", rate, problem.line_by_id, f"{place}, {key}")
             for line in problem.line_by_id:
                 hours = layer.hours_on(line)
                 if hours is not None and not 0.001 <= hours <= MAX_HOURS:
@@ -77,8 +78,8 @@ def _layers_name_known_lines(problem: Problem) -> None:
 def _orders_name_known_things(problem: Problem) -> None:
     workshops = {workshop.id for workshop in problem.workshops}
     for order in problem.orders:
-        _require_known("model", [order.model], problem.model_by_id, f"order {order.id}, model")
-        _require_known("workshop", order.workshops or (), workshops, f"order {order.id}, workshops")
+        require_known("model", [order.model], problem.model_by_id, f"order {order.id}, model")
+        require_known("workshop", order.workshops or (), workshops, f"order {order.id}, workshops")
 
 
 def _size_is_within_limits(problem: Problem) -> None:
@@ -93,8 +94,8 @@ def _committed_tasks_exist(problem: Problem) -> None:
     seen: set[TaskKey] = set()
     for index, task in enumerate(problem.committed):
         place = f"committed[{index}]"
-        _require_known("order", [task.order], problem.order_by_id, f"{place}.order")
-        _require_known("line", [task.line], problem.line_by_id, f"{place}.line")
+        require_known("order", [task.order], problem.order_by_id, f"{place}.order")
+        require_known("line", [task.line], problem.line_by_id, f"{place}.line")
         order = problem.order_by_id[task.order]
         if task.set > order.quantity:
             raise InputError(f"order {order.id} has no set {task.set}", f"{place}.set")
@@ -118,7 +119,7 @@ def _why_no_workshop(problem: Problem, order: Order, number: int) -> str:
         return f"set {number} has committed tasks in {' and '.join(tied)}, but a set stays in one workshop"
     if tied and order.workshops and tied[0] not in order.workshops:
         return f"set {number} has committed tasks in {tied[0]}, which is not one of the order's workshops"
-    allowed = tied or order.workshops
+    allowed = tied or sorted(problem.pinned_workshops.get((order.id, number), ())) or order.workshops
     lines = [line for line, shop in problem.workshop_of.items() if not allowed or shop.id in allowed]
     among = f" among {', '.join(allowed)}" if allowed else ""
     for key in reversed(keys):
@@ -127,15 +128,24 @@ def _why_no_workshop(problem: Problem, order: Order, number: int) -> str:
     return f"no single workshop{among} can make every layer of {order.model}"
 
 
-def _every_possible_setup_is_given(problem: Problem) -> None:
+def _layers_by_line(problem: Problem) -> dict[str, set[tuple[str, int]]]:
+    """The models and layers that each line could be given."""
     layers_in: defaultdict[str, set[tuple[str, int]]] = defaultdict(set)
     for order, number in problem.sets():
         left = [key.layer for key in problem.keys_of(order, number) if key not in problem.committed_by_key]
         for workshop in problem.workshops_for(order, number):
             layers_in[workshop.id].update((order.model, layer) for layer in left)
+    return {
+        line: {
+            (m, n) for m, n in layers_in[workshop.id] if problem.model_by_id[m].layers[n - 1].hours_on(line)
+        }
+        for line, workshop in problem.workshop_of.items()
+    }
+
+
+def _every_possible_setup_is_given(problem: Problem, layers_on: dict[str, set[tuple[str, int]]]) -> None:
     for line in problem.line_by_id.values():
-        layers = layers_in[problem.workshop_of[line.id].id]
-        models = sorted({m for m, n in layers if problem.model_by_id[m].layers[n - 1].hours_on(line.id)})
+        models = sorted({model for model, _ in layers_on[line.id]})
         for before in (line.mounted, *models):
             for after in models:
                 try:

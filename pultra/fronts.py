@@ -20,6 +20,7 @@ class _Task(BaseModel):
     line: Id
     start: Hour
     end: Hour
+    setup_start: Hour | None = None
 
 
 class _Schedule(BaseModel):

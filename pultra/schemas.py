@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import BaseModel, Field, TypeAdapter, create_model
 from pydantic.json_schema import GenerateJsonSchema
@@ -27,7 +27,7 @@ def _shapes() -> dict[str, Any]:
     reading = _object(
         "Reading", ts=(UnixMs | None, _ARRIVAL), **dict.fromkeys(MEASURES, (float | None, None))
     )
-    task = _object("Task", **Task.__annotations__)
+    task = _object("Task", **get_type_hints(Task) | {"setup_start": (float, None)})
     schedule = _object("Schedule", objectives=Objectives, tasks=list[task])  # type: ignore[valid-type]
     return {
         "telemetry": reading | list[reading],  # type: ignore[valid-type]

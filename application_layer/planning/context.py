@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import PlantSnapshot
 from application_layer.search.edd import repair_schedule
-from plant_model.objectives import with_setups
 from plant_model.problem import Committed, Order, Problem, TaskKey
 from plant_model.schedule import Task
+from plant_model.setups import with_setups
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,17 @@ def _frozen(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: flo
     before: dict[TaskKey, list[TaskKey]] = {}
     due: list[TaskKey] = []
     last_on: dict[str, TaskKey] = {}
-    for task, setup_hours in with_setups(snapshot.problem, shifted):
+    for task, setup in with_setups(snapshot.problem, shifted):
         above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
         before[task.key] = [key for key in above if key in by_key]
         being_set_up = task.line in snapshot.setups_begun_ms and task.line not in last_on
         if task.line in last_on:
             before[task.key].append(last_on[task.line])
-        if task.start - setup_hours < horizon_hours or being_set_up or task.line in snapshot.silent:
+        if (
+            (setup.begin if setup else task.start) < horizon_hours
+            or being_set_up
+            or task.line in snapshot.silent
+        ):
             due.append(task.key)
         last_on[task.line] = task.key
 

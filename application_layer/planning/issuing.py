@@ -13,8 +13,8 @@ from data_layer.state.plant import PlantState
 from data_layer.state.revisions import Change, Revision, Slot
 from plant_model.clock import hours_after, ms_at
 from plant_model.errors import ConflictError
-from plant_model.objectives import with_setups
 from plant_model.schedule import Task
+from plant_model.setups import with_setups
 from plant_model.verify import verified
 
 
@@ -43,7 +43,7 @@ def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) 
         age = hours_after(candidate.origin_ms, state.now_ms)
         tasks = repair_schedule(
             context.buffered_problem,
-            (t._replace(start=t.start - age, end=t.end - age) for t in candidate.tasks),
+            (task.shifted(-age) for task in candidate.tasks),
         )
     schedule = verified(context.problem, tasks)
     to_come = [*context.frozen, *tasks]
@@ -125,7 +125,7 @@ def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> 
     problem, now_ms = context.snapshot.problem, state.now_ms
     setups_begun_ms = dict(context.snapshot.setups_begun_ms)
     slots = []
-    for task, setup_hours in with_setups(problem, tasks):
+    for task, setup in with_setups(problem, tasks):
         begun_ms = setups_begun_ms.pop(task.line, None)
         slots.append(
             Slot(
@@ -135,8 +135,8 @@ def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> 
                 length_m=problem.layer_of(task.key).length_m,
                 line=task.line,
                 setup_start_ms=begun_ms
-                if begun_ms and not setup_hours
-                else ms_at(now_ms, task.start - setup_hours),
+                if begun_ms and not (setup and setup.hours)
+                else ms_at(now_ms, setup.begin if setup else task.start),
                 start_ms=ms_at(now_ms, task.start),
                 end_ms=ms_at(now_ms, task.end),
             )

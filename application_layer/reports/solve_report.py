@@ -9,9 +9,10 @@ import numpy as np
 
 from application_layer.reports.shell import render
 from application_layer.search.run import Progress
-from plant_model.objectives import completions, satisfaction, with_setups
+from plant_model.objectives import completions, satisfaction
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Schedule
+from plant_model.setups import with_setups
 
 _SAMPLES = 400
 
@@ -78,7 +79,7 @@ def _schedule(
                 lines[task.line],
                 round(task.start, 2),
                 round(task.end, 2),
-                setup,
+                setup.hours if setup else 0.0,
                 orders[task.order],
                 task.set,
                 task.layer,

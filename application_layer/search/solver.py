@@ -122,7 +122,7 @@ def _front_of(
 ) -> tuple[Schedule, ...]:
     """The non-dominated schedules by the verifier's own figures, thinned to `count`."""
     schedules = [warm, *found] if warm else found
-    costs = np.array([astuple(schedule.objectives) for schedule in schedules]) * [-1, 1, 1, 1, 1]
+    costs = np.array([astuple(schedule.objectives) for schedule in schedules]) * [-1, 1, 1, 1, 1, 1]
     costs[:, 0] += late_hour * costs[:, 3]
     rows = non_dominated(costs)
     as_good = np.flatnonzero((costs[rows, :3] <= costs[0, :3]).all(axis=1))[:1] if warm else ()

@@ -15,9 +15,9 @@ from data_layer.sheets.spelling import spell_id
 from data_layer.sheets.writing import Table, Value, add_sheet, put, saved, to_csv, to_workbook
 from data_layer.state.revisions import Revision
 from plant_model.clock import hours_after, ms_at, to_datetime, to_ms
-from plant_model.objectives import with_setups
 from plant_model.problem import Problem
 from plant_model.schedule import DECIMALS, Task
+from plant_model.setups import with_setups
 
 _COLUMNS = ("workshop", "line", "order", "set", "layer", "model", "length_m")
 _TIMES = ("setup_start", "start", "end")
@@ -53,7 +53,8 @@ class Timetable:
         jobs = []
         for task, setup in with_setups(problem, tasks):
             product = problem.order_by_id[task.order].model, problem.layer_of(task.key).length_m
-            jobs.append(Job(task.line, *task.key, *product, task.start - setup, task.start, task.end))
+            begin = setup.begin if setup else task.start
+            jobs.append(Job(task.line, *task.key, *product, begin, task.start, task.end))
         origin_ms = to_ms(problem.starts_at) if problem.starts_at else None
         return cls(problem, spell_id(problem.name), origin_ms, jobs)
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from application_layer.search.edd import edd
 from plant_model.clock import HOUR_MS, ms_at
 from plant_model.errors import InputError
-from plant_model.objectives import with_setups
 from plant_model.schedule import Task
+from plant_model.setups import with_setups
 from plant_model.topics import Topics
 from plant_model.verify import verified
 from simulators.generator import generate

@@ -43,7 +43,7 @@ def verified_costs(problem, tasks):
     closed = measure(
         problem.changed(committed=[t for t in problem.committed if t.key[:2] not in open_sets]), []
     )
-    satisfaction, setup, deviation, late, _ = astuple(verified(problem, tasks).objectives)
+    satisfaction, setup, deviation, late, *_ = astuple(verified(problem, tasks).objectives)
     most = sum(problem.order_by_id[order].weight for order, _ in open_sets) + closed.satisfaction
     return pytest.approx([most - satisfaction, setup, deviation, late - closed.late_hours], abs=1e-4)
 
