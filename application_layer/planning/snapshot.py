@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import is_pending, running_slot
 from data_layer.state.lines import LineTrack
@@ -90,16 +91,17 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
         )
         for coil in filter(None, map(state.coils.counting, keys))
     ]
+    plant = with_absences(state.plant, state.absences.values(), now_ms)
     workshops = [
         workshop.changed(
             lines=tuple(_line(state, line, busy_until_ms.get(line.id, 0)) for line in workshop.lines)
         )
-        for workshop in state.plant.workshops
+        for workshop in plant.workshops
     ]
-    return state.plant.changed(
+    return plant.changed(
         starts_at=to_datetime(now_ms),
         workshops=workshops,
-        models=[_at_real_speed(model, state.lines) for model in state.plant.models],
+        models=[_at_real_speed(model, state.lines) for model in plant.models],
         setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
@@ -118,7 +120,7 @@ def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
     return line.changed(
         mounted=mounted,
         ready_at=hour_of(now_ms, ready_ms),
-        downtime=tuple(sorted((down, up) for down, up in ranges if down < up)),
+        downtime=tuple(sorted([*line.downtime, *((down, up) for down, up in ranges if down < up)])),
     )
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Executable, Select, Table, delete, insert, se
 from sqlalchemy.dialects import postgresql, sqlite
 
 from data_layer.records import tables
+from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
@@ -29,6 +30,7 @@ _TABLES: dict[type, Table] = {
     LineTrack: tables.lines,
     Span: tables.spans,
     Downtime: tables.downtime,
+    Absence: tables.absences,
     Alarm: tables.alarms,
     Revision: tables.revisions,
 }
@@ -54,6 +56,8 @@ def load(connection: Connection, tracking: Tracking, now_ms: int) -> PlantState 
     state.coils = Ledger(fetch(connection, Coil, of_live))
     planned = select(tables.downtime).where(~tables.downtime.c.cancelled).order_by(tables.downtime.c.id)
     state.downtime = {down.id: down for down in fetch(connection, Downtime, planned)}
+    entered = select(tables.absences).where(~tables.absences.c.cancelled).order_by(tables.absences.c.id)
+    state.absences = {absence.id: absence for absence in fetch(connection, Absence, entered)}
     standing = fetch(connection, Alarm, select(alarms).where(alarms.c.cleared_ms.is_(None)))
     state.alarms = {(alarm.kind, alarm.line, alarm.subject): alarm for alarm in standing}
     current = select(revisions).where(revisions.c.status.in_(("in_force", "proposed")))

@@ -71,6 +71,7 @@ orders = Table(
     Column("workshops", JSON),
     Column("cancelled_ms", BigInteger),
     _required("archived", Boolean),
+    Column("deadline_ms", BigInteger),
     Index("orders_by_archived", "archived"),
 )
 
@@ -112,6 +113,19 @@ downtime = Table(
     _required("line", AnyText),
     _required("start_ms", BigInteger),
     _required("end_ms", BigInteger),
+    _required("cancelled", Boolean),
+)
+
+absences = Table(
+    "absences",
+    metadata,
+    _key("id", Integer),
+    _required("kind", Text),
+    Column("subject", AnyText),
+    _required("start_ms", BigInteger),
+    _required("end_ms", BigInteger),
+    _required("count", Integer),
+    Column("note", AnyText),
     _required("cancelled", Boolean),
 )
 

@@ -1,5 +1,10 @@
 """Where a plant's state begins, and how old things leave it."""
 
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from data_layer.state.absences import Absence, AbsenceKind
 from data_layer.state.coils import Coil
 from data_layer.state.lines import Downtime, LineTrack
 from data_layer.state.orders import PlacedOrder
@@ -17,6 +22,10 @@ def seeded(metadata: PlantMetadata, tracking: Tracking, now_ms: int) -> PlantSta
     state, seed, epoch_ms = PlantState(metadata, tracking, now_ms), metadata.seed, metadata.epoch_ms
     for line in seed.line_by_id.values():
         add_line(state, line, seed.free_at[line.id], epoch_ms)
+    for crew in seed.crews:
+        add_absences(state, "crew", crew.id, crew.busy, epoch_ms)
+    for model in seed.models:
+        add_absences(state, "die", model.id, model.away, epoch_ms)
     for order in seed.orders:
         place(state, order, epoch_ms)
     for task in seed.committed:
@@ -61,6 +70,23 @@ def add_downtime(state: PlantState, line: str, start_ms: int, end_ms: int) -> Do
     return downtime
 
 
+def add_absence(state: PlantState, absence: Absence) -> Absence:
+    """Enter it under the next number, whatever its `id`."""
+    numbered = replace(absence, id=state.next_number("absence"))
+    state.absences[numbered.id] = numbered
+    state.touch(numbered)
+    state.queues_changed = True
+    return numbered
+
+
+def add_absences(
+    state: PlantState, kind: AbsenceKind, subject: str, spans: Iterable[tuple[float, float]], origin_ms: int
+) -> None:
+    """Take a problem's `busy` or `away`, so that a planner can see each span and remove it."""
+    for (begin, end), count in Counter(spans).items():
+        add_absence(state, Absence(0, kind, subject, ms_at(origin_ms, begin), ms_at(origin_ms, end), count))
+
+
 def _take_as_made(state: PlantState, task: Committed) -> None:
     """A seed's committed tasks are facts, also those that end in the future. No line is told of them."""
     layer, end_ms = state.plant.layer_of(task.key), ms_at(state.metadata.epoch_ms, task.end)
@@ -92,3 +118,4 @@ def archive(state: PlantState) -> None:
             state.coils.forget(order.id)
             del state.orders[order.id]
     state.downtime = {id_: down for id_, down in state.downtime.items() if down.end_ms >= before_ms}
+    state.absences = {id_: absence for id_, absence in state.absences.items() if absence.end_ms >= before_ms}

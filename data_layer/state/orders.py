@@ -29,6 +29,7 @@ class PlacedOrder:
     cancelled_ms: int | None = None
     archived: bool = False
     """Long finished or cancelled, and no longer part of the live state."""
+    deadline_ms: int | None = None
 
     @classmethod
     def of(cls, order: Order, number: int, origin_ms: int) -> "PlacedOrder":
@@ -45,10 +46,12 @@ class PlacedOrder:
             weight=order.weight,
             release_ms=ms_at(origin_ms, order.release),
             workshops=list(order.workshops) if order.workshops else None,
+            deadline_ms=None if order.deadline is None else ms_at(origin_ms, order.deadline),
         )
 
     def in_hours(self, origin_ms: int) -> Order:
-        a, b = (None if ms is None else hour_of(origin_ms, ms) for ms in (self.a_ms, self.b_ms))
+        optional = self.a_ms, self.b_ms, self.deadline_ms
+        a, b, deadline = (None if ms is None else hour_of(origin_ms, ms) for ms in optional)
         return Order(
             id=self.id,
             model=self.model,
@@ -57,4 +60,5 @@ class PlacedOrder:
             weight=self.weight,
             release=max(0.0, hour_of(origin_ms, self.release_ms)),
             workshops=tuple(self.workshops) if self.workshops else None,
+            deadline=deadline,
         )

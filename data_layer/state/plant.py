@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
+from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
@@ -71,7 +72,9 @@ class PlantMetadata:
     last_numbers: dict[str, int] = field(default_factory=dict)
 
 
-Record = PlantMetadata | Problem | PlacedOrder | Coil | LineTrack | Span | Downtime | Alarm | Revision
+Record = (
+    PlantMetadata | Problem | PlacedOrder | Coil | LineTrack | Span | Downtime | Absence | Alarm | Revision
+)
 
 
 @lru_cache(20_000)
@@ -93,6 +96,7 @@ class PlantState:
     orders: dict[str, PlacedOrder] = field(default_factory=dict)
     coils: Ledger = field(default_factory=Ledger)
     downtime: dict[int, Downtime] = field(default_factory=dict)
+    absences: dict[int, Absence] = field(default_factory=dict)
     alarms: dict[tuple[AlarmKind, str | None, str], Alarm] = field(default_factory=dict)
     in_force: Revision | None = None
     proposal: Revision | None = None
@@ -126,7 +130,9 @@ class PlantState:
     def touch(self, record: Record) -> None:
         self.touched[id(record)] = record
 
-    def next_number(self, series: Literal["order", "coil", "downtime", "alarm", "revision"]) -> int:
+    def next_number(
+        self, series: Literal["order", "coil", "downtime", "absence", "alarm", "revision"]
+    ) -> int:
         numbers = self.metadata.last_numbers
         numbers[series] = numbers.get(series, 0) + 1
         self.touch(self.metadata)
