@@ -29,10 +29,11 @@ class SimulatedController:
 
     def next_task(self) -> LineTask | None:
         """The first task not yet started, or None if there is none or it may not start."""
-        for task in self._tasks.values():
-            if task.id not in self._started:
-                return task if task.may_start else None
-        return None
+        task = self.first_open_task()
+        return task if task and task.may_start else None
+
+    def first_open_task(self) -> LineTask | None:
+        return next((task for task in self._tasks.values() if task.id not in self._started), None)
 
     def note_started(self, task: LineTask) -> None:
         self._started.add(task.id)

@@ -1,10 +1,11 @@
 """Makes random problems of the three sizes in the paper's study."""
 
+import math
 import random
 import statistics
 from typing import Literal, NamedTuple
 
-from plant_model.problem import Layer, Line, Model, Order, Problem, Window, Workshop
+from plant_model.problem import DAYS, Layer, Line, Model, Order, Problem, Window, Workshop
 
 Size = Literal["small", "medium", "large"]
 
@@ -34,9 +35,19 @@ _RISING_HOURS = (10, 30)
 _ON_TIME_HOURS = (10, 45)
 _FALLING_HOURS = (10, 20)
 
+# Nor does it limit dies or crews. These figures are scarce enough to change the best schedule.
+_SPARE_DIES = (0, 1)
+_LINES_PER_CREW_PLACE = 5
+_SHARE_WITH_DEADLINE = 0.2
+_DEADLINE_AFTER_WINDOW_HOURS = 48
+_TWO_SHIFTS = {"id": "two shifts", "weekly": [{"days": DAYS, "from": "06:00", "to": "22:00"}]}
 
-def generate(size: Size, seed: int) -> Problem:
-    """A problem named `{size}-seed-{seed}`. The same size and seed give the same problem."""
+
+def generate(size: Size, seed: int, limits: bool = False) -> Problem:
+    """A problem named `{size}-seed-{seed}`. The same size and seed give the same problem.
+
+    With `limits` it also has counted dies, a setup crew that works two shifts, and some deadlines.
+    """
     rng = random.Random(f"{size}/{seed}")
     shape = _SHAPES[size]
     workshops = [
@@ -45,7 +56,7 @@ def generate(size: Size, seed: int) -> Problem:
     ]
     lines = [line.id for workshop in workshops for line in workshop.lines]
     models = [_model(rng, f"Ty{number}", lines) for number in _count(rng, _MODELS)]
-    return Problem(
+    problem = Problem(
         format=1,
         name=f"{size}-seed-{seed}",
         workshops=tuple(workshops),
@@ -56,6 +67,25 @@ def generate(size: Size, seed: int) -> Problem:
         },
         orders=_orders(rng, shape, models, len(lines)),
     )
+    return _with_limits(rng, problem) if limits else problem
+
+
+def _with_limits(rng: random.Random, problem: Problem) -> Problem:
+    lines, data = len(problem.line_by_id), problem.to_json()
+    for model in data["models"]:
+        model["dies"] = math.ceil(lines / len(problem.models)) + rng.randint(*_SPARE_DIES)
+        model["mount_hours"] = _SETUP_HOURS[0]
+    for order in rng.sample(data["orders"], math.ceil(len(problem.orders) * _SHARE_WITH_DEADLINE)):
+        order["deadline"] = order["window"][3] + _DEADLINE_AFTER_WINDOW_HOURS
+    crew = {"id": "fitters", "size": math.ceil(lines / _LINES_PER_CREW_PLACE), "calendar": _TWO_SHIFTS["id"]}
+    data |= {
+        "name": f"{problem.name}-limits",
+        "starts_at": "2027-03-01T06:00:00Z",
+        "timezone": "UTC",
+        "calendars": [_TWO_SHIFTS],
+        "crews": [crew],
+    }
+    return Problem.model_validate(data)
 
 
 def _count(rng: random.Random, bounds: tuple[int, int]) -> range:

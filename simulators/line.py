@@ -10,16 +10,18 @@ from plant_model.schedule import Task
 from simulators import random_events
 from simulators.controller import SimulatedController
 from simulators.outbox import Outbox
-from simulators.physics import HEAT_UP_MS, DieChange, Pull, heat_for
+from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Pull, heat_for
 from simulators.scenario import Breakdown, Disturbance, Overheat, Scenario, Silence, Slowdown
 from simulators.sensors import Instruments
-from simulators.truth import LineState, TrueCoil, TrueSpan
+from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan
 
 _DOWNTIME_GRACE_MS = 15 * MINUTE_MS
 """Planned maintenance waits for work that is this near its end."""
 
 
 class SimulatedLine:
+    """It ends its work by itself. It begins work only when the shop floor lets it."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -49,8 +51,12 @@ class SimulatedLine:
         )
         self._drift = self._slowdown = 1.0
 
-        self._die = problem.line_by_id[line].mounted
-        self._heat = heat_for(problem.model_by_id.get(self._die or ""))
+        self.die = problem.line_by_id[line].mounted
+        """The model whose die is on the line, or is going on. Another line's setup may take it."""
+        self.setups: list[TrueSetup] = []
+        self._die_is_unused = False
+        self._free_ms = ms_at(start_ms, problem.free_at[line])
+        self._heat = heat_for(problem.model_by_id.get(self.die or ""))
         self._work: DieChange | Pull | None = None
         self._counter_m = 0.0
         self._downtime_ms = [
@@ -61,9 +67,9 @@ class SimulatedLine:
         self._silent_until_ms: int | None = None
         self._overheated_until_ms = start_ms
 
-        # The work, the counter and the spans stand as of `_settled_ms`. From then to `_next_change_ms`
+        # The work, the counter and the spans stand as of `_settled_ms`. From then to `next_change_ms`
         # the state and the pace are constant, so the length of the caller's steps changes nothing.
-        self._now_ms = self._settled_ms = self._next_change_ms = start_ms
+        self._now_ms = self._settled_ms = self.next_change_ms = start_ms
         self._next_sample_ms = self._next_drift_ms = start_ms
         self._state: LineState = "idle"
         self._pace = 0.0
@@ -74,6 +80,62 @@ class SimulatedLine:
     def has_work(self) -> bool:
         """Whether it will do anything more without a new schedule being sent."""
         return bool(self._work or self._unheard or self._controller.next_task())
+
+    def is_early(self) -> bool:
+        """Whether the time of its next task is still to come, permitted or not."""
+        task = self._controller.first_open_task()
+        return task is not None and self._now_ms < task.start
+
+    def due_work(self, now_ms: int) -> NextWork | None:
+        """What it would begin now, if it needed no die, crew or shift."""
+        if self._work or self._broken_until_ms is not None or not (task := self._controller.next_task()):
+            return None
+        if now_ms < min(task.setup_start, task.start) or self._in_downtime(now_ms):
+            return None
+        setup_ms = self._setup_ms(task.model)
+        if setup_ms or self.die not in (None, task.model):
+            return NextWork(task, True, setup_ms) if now_ms >= task.setup_start else None
+        if now_ms < task.start:
+            return None
+        return NextWork(task, False, self._coil_ms(task) / (self._slowdown * self._drift))
+
+    def begin(self, work: NextWork, now_ms: int, die_from: str | None) -> None:
+        if now_ms > self._now_ms:
+            self._sample_until(now_ms)
+        self._book_progress()
+        model = self._scenario.problem.model_by_id[work.model]
+        if work.is_setup:
+            heat_up_ms = self._heat_up_rng.uniform(*HEAT_UP_MS)
+            self._work = DieChange(work.expected_ms, work.expected_ms, model.id, heat_for(model), heat_up_ms)
+            self.setups.append(TrueSetup(self.id, model.id, now_ms, None, die_from))
+        else:
+            task, total_ms = work.task, self._coil_ms(work.task)
+            self._work = Pull(total_ms, total_ms, task, model.layers[task.layer - 1].length_m, now_ms)
+            self._heat, self._counter_m = heat_for(model), 0.0
+            self._controller.note_started(task)
+            self._announce(type="started", task=task.id, model=task.model)
+        self.die, self._die_is_unused = model.id, work.is_setup
+        self._settle()
+
+    def uses_die(self, now_ms: int) -> bool:
+        """It also keeps a die that it is due to use, or two lines could take one die back and forth."""
+        task = self._controller.next_task()
+        is_due = task is not None and task.model == self.die and now_ms >= task.setup_start
+        return bool(self._work) or now_ms < self._free_ms or (is_due and self._broken_until_ms is None)
+
+    def claim_on_die(self) -> tuple[int, int]:
+        """Least if its next task needs another die, then if that task has time to mount this one again."""
+        task = self._controller.first_open_task()
+        if task is None or task.model != self.die:
+            return 0, 0
+        can_mount_again = task.setup_start < task.start and not self._die_is_unused
+        return 1 if can_mount_again else 2, -task.start
+
+    def setup_end_ms(self, now_ms: int) -> int | None:
+        """The earliest that its setup can end, if it is in one. The crew stays while the line is stopped."""
+        if not isinstance(self._work, DieChange):
+            return None
+        return max(now_ms + 1, (self._settled_ms if self._pace else now_ms) + math.ceil(self._work.left_ms))
 
     def spans(self) -> list[TrueSpan]:
         spans = self._spans.copy()
@@ -103,8 +165,8 @@ class SimulatedLine:
         self._settle()
 
     def advance(self, to_ms: int) -> None:
-        while self._next_change_ms <= to_ms:
-            self._sample_until(self._next_change_ms)
+        while self.next_change_ms <= to_ms:
+            self._sample_until(self.next_change_ms)
             self._settle()
         self._sample_until(to_ms)
 
@@ -155,11 +217,11 @@ class SimulatedLine:
         """Make every change that is due now, and find the instant of the next."""
         self._book_progress()
         self._end_what_has_run_out()
-        while self._broken_until_ms is None and (self._end_work() if self._work else self._begin_work()):
-            pass
+        if self._broken_until_ms is None:
+            self._end_work()
         self._state = self._present_state()
         self._pace = {"running": self._slowdown * self._drift, "setup": 1.0}.get(self._state, 0.0)
-        self._next_change_ms = min(ms for ms in self._instants_of_change() if ms and ms > self._now_ms)
+        self.next_change_ms = min(ms for ms in self._instants_of_change() if ms and ms > self._now_ms)
 
     def _end_what_has_run_out(self) -> None:
         now_ms = self._now_ms
@@ -177,54 +239,35 @@ class SimulatedLine:
             running = self._work.task.id if isinstance(self._work, Pull) else None
             self._outbox.add(Ack(revision=schedule.revision, running=running))
 
-    def _begin_work(self) -> bool:
-        task = self._controller.next_task()
-        if task is None or self._in_downtime():
-            return False
-        if self._die not in (None, task.model):
-            if self._now_ms >= task.setup_start:
-                self._begin_die_change(task.model)
-        elif self._now_ms >= task.start:
-            self._begin_coil(task)
-        return self._work is not None
-
-    def _begin_die_change(self, model: str) -> None:
+    def _setup_ms(self, model: str) -> int:
         problem = self._scenario.problem
         try:
-            hours = problem.setup(self.id, self._die, model)
+            hours = problem.setup(self.id, self.die, model)
         except KeyError:  # The platform may have orders, and so die changes, that the scenario does not.
             hours = max((hours for row in problem.setup_hours.values() for hours in row.values()), default=0)
-        total_ms = round(hours * HOUR_MS)
-        heat_up_ms = self._heat_up_rng.uniform(*HEAT_UP_MS)
-        self._work = DieChange(total_ms, total_ms, model, heat_for(problem.model_by_id[model]), heat_up_ms)
+        return round(hours * HOUR_MS)
 
-    def _begin_coil(self, task: LineTask) -> None:
-        model = self._scenario.problem.model_by_id[task.model]
-        layer = model.layers[task.layer - 1]
-        hours = layer.hours_on(self.id)
+    def _coil_ms(self, task: LineTask) -> int:
+        hours = self._scenario.problem.model_by_id[task.model].layers[task.layer - 1].hours_on(self.id)
         assert hours is not None, "the controller refuses a schedule with such a task"
-        total_ms = round(hours * HOUR_MS)
-        self._work = Pull(total_ms, total_ms, task, layer.length_m, self._now_ms)
-        self._die, self._heat, self._counter_m = task.model, heat_for(model), 0.0
-        self._controller.note_started(task)
-        self._announce(type="started", task=task.id, model=task.model)
+        return round(hours * HOUR_MS)
 
-    def _end_work(self) -> bool:
+    def _end_work(self) -> None:
         work = self._work
         if work is None or work.left_ms > 0:
-            return False
+            return
         if isinstance(work, DieChange):
-            self._die, self._heat = work.model, work.heat
+            self._heat = work.heat
+            self.setups[-1] = self.setups[-1]._replace(to_ms=self._now_ms)
             self._announce(type="die_changed", model=work.model)
         else:
             if work.hold_until_ms is None:
                 work.hold_until_ms = ms_at(self._now_ms, self._scenario.hold_hours)
             released = self._controller.may_finish(work.task)
             if not released and self._now_ms < work.hold_until_ms:
-                return False
+                return
             self._hand_over(work, hold_ran_out=not released)
         self._work = None
-        return True
 
     def _hand_over(self, pull: Pull, hold_ran_out: bool) -> None:
         task = pull.task
@@ -241,7 +284,7 @@ class SimulatedLine:
             return "stopped"
         if work is None or work.left_ms == 0:
             return "idle"
-        if work.left_ms > _DOWNTIME_GRACE_MS and self._in_downtime():
+        if work.left_ms > _DOWNTIME_GRACE_MS and self._in_downtime(self._now_ms):
             return "stopped"
         return "setup" if isinstance(work, DieChange) else "running"
 
@@ -257,8 +300,8 @@ class SimulatedLine:
             instants += (task.setup_start, task.start)
         return instants
 
-    def _in_downtime(self) -> bool:
-        return any(down_ms <= self._now_ms < up_ms for down_ms, up_ms in self._downtime_ms)
+    def _in_downtime(self, now_ms: int) -> bool:
+        return any(down_ms <= now_ms < up_ms for down_ms, up_ms in self._downtime_ms)
 
     def _announce(self, **fields: Any) -> None:
         self._outbox.add(LineEvent(ts=self._now_ms, **fields))

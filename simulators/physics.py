@@ -37,6 +37,18 @@ def heat_for(model: Model | None) -> Heat:
     return Heat(mold_c, sum(oven) / 2, max(mold_c + _OVERHEAT_C, mold[1] + _OVERHEAT_PAST_LIMIT_C))
 
 
+class NextWork(NamedTuple):
+    """The setup or the coil that a line's schedule tells it to begin."""
+
+    task: LineTask
+    is_setup: bool
+    expected_ms: float
+
+    @property
+    def model(self) -> str:
+        return self.task.model
+
+
 @dataclass
 class Work:
     """Its size is in milliseconds at nominal speed."""

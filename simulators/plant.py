@@ -17,6 +17,7 @@ from simulators import random_events
 from simulators.line import SimulatedLine
 from simulators.outbox import Outbox
 from simulators.scenario import Cancel, Event, NewOrder, OrderEvent, Scenario, require_possible
+from simulators.shop_floor import ShopFloor
 from simulators.truth import TrueLedger, TrueSpan
 
 log = logging.getLogger(__name__)
@@ -54,6 +55,7 @@ class SimulatedPlant:
             )
             for line in problem.line_by_id
         }
+        self._floor = ShopFloor(problem, start_ms, self._lines.values())
         agendas: list[Iterable[Event]] = [sorted(scenario.events, key=attrgetter("at"))]
         if stops := scenario.random_stops:
             agendas += (
@@ -101,6 +103,7 @@ class SimulatedPlant:
             log.warning("Line %s ignores a schedule: %s", line, error)
             return
         self._revisions.add(schedule.revision)
+        self._floor.serve(self.now_ms, schedules_may_follow=True)
         self._lines[line].send()
 
     def advance(self, to_ms: int) -> None:
@@ -117,8 +120,8 @@ class SimulatedPlant:
                 self._apply(event)
         self._run_lines(to_ms)
         self._send()
-        if self.now_ms > self._busy_ms and any(line.has_work for line in self._lines.values()):
-            self._busy_ms = self.now_ms
+        if any(line.has_work or line.is_early() for line in self._lines.values()):
+            self._busy_ms = max(self._busy_ms, self.now_ms)
 
     def inject(self, event: Event) -> None:
         """Make an event happen now, whatever its `at`. Raises InputError if it cannot."""
@@ -142,15 +145,24 @@ class SimulatedPlant:
     def report(self) -> dict[str, Any]:
         """The truth so far, ready for JSON."""
         setups = (span for line in self._lines for span in self.spans(line) if span.state == "setup")
-        return {
+        figures = {
             "format": 1,
             "setup_hours": round(sum(span.to_ms - span.from_ms for span in setups) / HOUR_MS, DECIMALS),
             "revisions": len(self._revisions),
-        } | self._ledger.report(hours_after(self.start_ms, self.now_ms))
+        }
+        now_hours = hours_after(self.start_ms, self.now_ms)
+        return figures | self._ledger.report(now_hours) | self._floor.report(self.now_ms)
 
     def _run_lines(self, to_ms: int) -> None:
+        """The lines share dies and crews, so they go together from one change to the next."""
         self.now_ms = max(self.now_ms, to_ms)
-        for line in self._lines.values():
+        lines = self._lines.values()
+        while (at_ms := min(self._floor.next_change_ms, *(n.next_change_ms for n in lines))) <= self.now_ms:
+            for line in lines:
+                if line.next_change_ms == at_ms:
+                    line.advance(int(at_ms))
+            self._floor.serve(int(at_ms))
+        for line in lines:
             line.advance(self.now_ms)
 
     def _send(self) -> None:
@@ -166,3 +178,4 @@ class SimulatedPlant:
             self._ledger.cancel(event.order)
         else:
             self._lines[event.line].disturb(event)
+            self._floor.serve(self.now_ms)

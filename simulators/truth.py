@@ -9,6 +9,8 @@ from plant_model.schedule import DECIMALS, Task
 from simulators.scenario import with_order
 
 LineState = Literal["running", "setup", "idle", "stopped"]
+Shortage = Literal["die", "crew", "shift"]
+"""Why a line waits though it was told to begin."""
 
 
 class TrueSpan(NamedTuple):
@@ -18,6 +20,16 @@ class TrueSpan(NamedTuple):
     from_ms: int
     to_ms: int
     metres: float
+
+
+class TrueSetup(NamedTuple):
+    line: str
+    model: str
+    from_ms: int
+    to_ms: int | None
+    """None while it goes on."""
+    die_from: str | None
+    """The line that the die was taken off, if it did not come from the store."""
 
 
 class TrueCoil(NamedTuple):

@@ -37,13 +37,9 @@ class HttpOrderEntry:
             return None if hours is None else to_rfc3339(ms_at(start_ms, hours))
 
         times = {"window": [instant(edge) for edge in order.window], "release": instant(order.release)}
-        call(
-            "POST",
-            self._url,
-            "/orders",
-            f"order {order.id}",
-            json=order.model_dump(exclude_none=True) | times,
-        )
+        promise = {} if order.deadline is None else {"deadline": instant(order.deadline)}
+        body = order.model_dump(exclude_none=True) | times | promise
+        call("POST", self._url, "/orders", f"order {order.id}", json=body)
 
     def cancel(self, order_id: str) -> None:
         segment = quote(order_id, safe="").replace(".", "%2E")  # or an id of ".." would be a step up the path

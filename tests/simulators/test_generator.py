@@ -42,3 +42,11 @@ def test_the_command_repeats_a_seed_to_a_file_or_standard_output(tmp_path):
     run("--seed", "3", "--out", str(tmp_path / "p.json"))
     assert load_problem(tmp_path / "p.json") == parse_problem(json.loads(run("--seed", "3")))
     assert json.loads(run("--seed", "4"))["orders"] != json.loads(run("--seed", "3"))["orders"]
+
+
+@pytest.mark.parametrize("size", ["small", "medium", "large"])
+def test_limits_are_added_to_the_same_plant_and_orders(size):
+    plain, limited = generate(size, 1), parse_problem(generate(size, 1, limits=True).to_json())
+    assert (plain.limiting_keys, limited.limiting_keys) == ([], ["dies", "crews", "deadline"])
+    assert limited.workshops == plain.workshops
+    assert [order.window for order in limited.orders] == [order.window for order in plain.orders]

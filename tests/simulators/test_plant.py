@@ -9,13 +9,11 @@ from application_layer.search.edd import edd
 from plant_model.clock import HOUR_MS, ms_at
 from plant_model.errors import InputError
 from plant_model.schedule import Task
-from plant_model.setups import with_setups
-from plant_model.topics import Topics
 from plant_model.verify import verified
 from simulators.generator import generate
 from simulators.plant import SimulatedPlant
 from simulators.scenario import Breakdown, Cancel, parse_event, parse_scenario
-from tests.support.simulated import START_MS, Bench, line_schedule, line_task, tiny_scenario
+from tests.support.simulated import START_MS, Bench, following, line_schedule, line_task, tiny_scenario
 
 TOP, BOTTOM = line_task("top", 2), line_task("bottom", 1)
 RUSH = {"id": "RUSH", "model": "B", "quantity": 1, "weight": 2, "window": [None, None, 16, 20]}
@@ -30,18 +28,7 @@ ROUGH = {
 def test_an_undisturbed_plant_realises_its_plan_exactly(seed):
     problem = generate("small", seed)
     plan = verified(problem, edd(problem))
-    quiet = {"sensors": {"sample_seconds": 3600}, "speed_drift": {"spread": 0}}
-    plant = SimulatedPlant(
-        parse_scenario({"format": 1, "problem": problem} | quiet), START_MS, lambda *_: None, None
-    )
-    for line in problem.line_by_id:
-        tasks = [
-            line_task(str(task.key), task.layer, start=task.start, setup_start=task.start - setup)
-            | {"order": task.order, "set": task.set, "model": problem.order_by_id[task.order].model}
-            for task, setup in with_setups(problem, plan.tasks)
-            if task.line == line
-        ]
-        plant.receive(Topics(problem.name).line(line, "schedule"), line_schedule(line, *tasks)[1])
+    plant = following(problem, plan.tasks)
     plant.advance(ms_at(START_MS, plan.objectives.makespan_hours + 1))
 
     report = json.loads(json.dumps(plant.report()))

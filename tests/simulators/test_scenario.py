@@ -56,9 +56,10 @@ def test_a_problem_in_place_must_be_solvable():
         parse_scenario(tiny_scenario(line={"mounted": "Z"}))
 
 
-@pytest.mark.parametrize("name", ["breakdown", "calm.json", "rough-week", "workshop-outage"])
+@pytest.mark.parametrize("name", ["breakdown", "calm.json", "crew-week", "rough-week", "workshop-outage"])
 def test_a_bundled_scenario_loads_by_name_and_is_the_reference_one(name, shared):
-    assert load_scenario(name) == load_scenario(shared / "scenarios" / f"{name.removesuffix('.json')}.json")
+    folder = "crew" if name == "crew-week" else "scenarios"
+    assert load_scenario(name) == load_scenario(shared / folder / f"{name.removesuffix('.json')}.json")
 
 
 def test_only_bare_names_are_bundled():

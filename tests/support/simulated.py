@@ -6,6 +6,7 @@ Every layer is 100 m and takes 5 h. Model A has two layers and B has one. A die 
 import json
 
 from plant_model.clock import hours_after, ms_at, parse_instant, to_rfc3339
+from plant_model.setups import with_setups
 from plant_model.topics import Topics
 from simulators.plant import SimulatedPlant
 from simulators.scenario import parse_scenario
@@ -49,6 +50,24 @@ def line_task(task_id, layer, *, start=0, setup_start=0, **keys):
 def line_schedule(line, *tasks, revision=1):
     schedule = {"format": 1, "revision": revision, "issued_at": STARTS_AT, "line": line, "tasks": tasks}
     return TOPICS.line(line, "schedule"), json.dumps(schedule).encode()
+
+
+def following(problem, tasks):
+    """An undisturbed plant whose lines have been told to make these tasks."""
+    quiet = {"sensors": {"sample_seconds": 3600}, "speed_drift": {"spread": 0}}
+    scenario = parse_scenario({"format": 1, "problem": problem} | quiet)
+    plant = SimulatedPlant(scenario, START_MS, lambda *_: None, None)
+    for line in problem.line_by_id:
+        queue = [
+            line_task(
+                str(task.key), task.layer, start=task.start, setup_start=setup.begin if setup else task.start
+            )
+            | {"order": task.order, "set": task.set, "model": problem.order_by_id[task.order].model}
+            for task, setup in with_setups(problem, tasks)
+            if task.line == line
+        ]
+        plant.receive(Topics(problem.name).line(line, "schedule"), line_schedule(line, *queue)[1])
+    return plant
 
 
 class Bench:
