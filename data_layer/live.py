@@ -11,7 +11,8 @@ from data_layer.records import storing
 from data_layer.records.database import migrate, transaction
 from data_layer.records.history import History
 from data_layer.records.lease import Lease
-from data_layer.state.dispatch import line_schedule
+from data_layer.state.dispatch import Permission, line_schedule, permission_of
+from data_layer.state.granting import grant_setups
 from data_layer.state.lifecycle import next_run, seeded
 from data_layer.state.lines import LineTrack, Span
 from data_layer.state.observing import observe, pass_time
@@ -51,6 +52,7 @@ class LivePlant:
         self._lease = lease
         self._lock = threading.RLock()
         self._published: dict[str, LineSchedule] = {}
+        self._permissions: dict[str, Permission | None] = {}
         migrate(engine)
         self._state = self._load() or self._seed(seed, simulated)
         if self._state.metadata.simulated != simulated:
@@ -75,6 +77,7 @@ class LivePlant:
         with self.reading() as state:
             try:
                 yield state
+                grant_setups(state)
                 records = self._store(state, rejects)
             except BaseException as error:
                 self._stale = bool(state.touched) or not isinstance(error, InputError)
@@ -144,6 +147,10 @@ class LivePlant:
     def _dispatch(self, state: PlantState) -> None:
         if not (self.publish and state.in_force):
             return
+        if state.has_limits:  # The mere passing of time can change these.
+            permissions = {line: permission_of(state, track) for line, track in state.lines.items()}
+            state.lines_changed.update(line for line, _ in permissions.items() - self._permissions.items())
+            self._permissions = permissions
         lines = list(state.lines) if state.queues_changed else sorted(state.lines_changed)
         state.queues_changed, state.lines_changed = False, set()
         for line in lines:

@@ -88,3 +88,5 @@ class LineSchedule(Message):
     issued_at: Instant
     line: str
     tasks: tuple[LineTask, ...]
+    die_taken_at: Instant | None = None
+    """A new value says that the line is bare, so its next task needs a setup, whatever the model."""

@@ -69,7 +69,7 @@ def _frozen(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: flo
     for task, setup in with_setups(snapshot.problem, shifted):
         above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
         before[task.key] = [key for key in above if key in by_key]
-        being_set_up = task.line in snapshot.setups_begun_ms and task.line not in last_on
+        being_set_up = task.line in snapshot.setups_under_way_ms and task.line not in last_on
         if task.line in last_on:
             before[task.key].append(last_on[task.line])
         if (

@@ -17,6 +17,8 @@ from plant_model.schedule import Task
 from plant_model.setups import with_setups
 from plant_model.verify import verified
 
+_ROUNDING_MS = 1_000
+
 
 @dataclass(frozen=True)
 class CandidateSchedule:
@@ -123,10 +125,13 @@ def _handovers(state: PlantState, revision: Revision) -> dict[str, dict[str, int
 
 def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> list[Slot]:
     problem, now_ms = context.snapshot.problem, state.now_ms
-    setups_begun_ms = dict(context.snapshot.setups_begun_ms)
+    under_way_ms = dict(context.snapshot.setups_under_way_ms)
     slots = []
     for task, setup in with_setups(problem, tasks):
-        begun_ms = setups_begun_ms.pop(task.line, None)
+        begun_ms, start_ms = under_way_ms.pop(task.line, None), ms_at(now_ms, task.start)
+        setup_ms = (ms_at(now_ms, setup.begin), ms_at(now_ms, setup.end)) if setup else (start_ms, start_ms)
+        if begun_ms and not (setup and (setup.hours or state.has_limits)):
+            setup_ms = begun_ms
         slots.append(
             Slot(
                 state.coils.next_task(task.key),
@@ -134,11 +139,11 @@ def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> 
                 model=problem.order_by_id[task.order].model,
                 length_m=problem.layer_of(task.key).length_m,
                 line=task.line,
-                setup_start_ms=begun_ms
-                if begun_ms and not (setup and setup.hours)
-                else ms_at(now_ms, setup.begin if setup else task.start),
-                start_ms=ms_at(now_ms, task.start),
+                setup_start_ms=setup_ms[0],
+                start_ms=start_ms,
                 end_ms=ms_at(now_ms, task.end),
+                setup_end_ms=setup_ms[1] if setup_ms[1] < start_ms - _ROUNDING_MS else None,
+                begins_run=setup is not None,
             )
         )
     return sorted(slots, key=lambda slot: slot.start_ms)

@@ -10,6 +10,7 @@ from data_layer.state.dispatch import is_pending, running_slot
 from data_layer.state.lines import LineTrack
 from data_layer.state.orders import hour_of
 from data_layer.state.plant import PlantState
+from data_layer.state.resources import setup_end_ms
 from data_layer.state.revisions import Slot
 from plant_model.clock import hours_after, ms_at, to_datetime
 from plant_model.problem import MAX_HOURS, Committed, Layer, Line, Model, Order, Problem, SetupHours, Workshop
@@ -28,7 +29,8 @@ class PlantSnapshot:
     """What is left of the revision in force, at the times that it gave."""
     down: frozenset[str]
     silent: frozenset[str]
-    setups_begun_ms: dict[str, int]
+    setups_under_way_ms: dict[str, tuple[int, int]]
+    """By line: when its setup began, and when it should end."""
 
 
 def take_snapshot(state: PlantState) -> PlantSnapshot:
@@ -42,14 +44,19 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
         planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
         down=frozenset(track.id for track in tracks if track.fault),
         silent=frozenset(track.id for track in tracks if track.is_silent(now_ms) and not track.fault),
-        setups_begun_ms={track.id: track.setup.start_ms for track in tracks if track.setup},
+        setups_under_way_ms={t.id: (t.setup.start_ms, setup_end_ms(state, t)) for t in tracks if t.setup},
     )
 
 
 def as_tasks(slots: Sequence[Slot], origin_ms: int) -> list[Task]:
+    def hour(ms: int) -> float:
+        return hours_after(origin_ms, ms)
+
     return [
-        Task(*slot.key, slot.line, hours_after(origin_ms, slot.start_ms), hours_after(origin_ms, slot.end_ms))
-        for slot in slots
+        Task(
+            *s.key, s.line, hour(s.start_ms), hour(s.end_ms), hour(s.setup_start_ms) if s.begins_run else None
+        )
+        for s in slots
     ]
 
 
@@ -113,8 +120,7 @@ def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
     back_ms = track.back_ms(now_ms, state.tracking.repair_hours)
     ready_ms, mounted = max(track.free_ms, busy_until_ms, back_ms), track.mounted
     if setup := track.setup:
-        paused_ms = max(setup.start_ms, track.fault.since_ms) if track.fault else now_ms
-        ready_ms, mounted = max(ready_ms, back_ms + setup.end_ms - paused_ms), setup.model
+        ready_ms, mounted = max(ready_ms, setup_end_ms(state, track)), setup.model
     ahead = (down for down in state.downtime.values() if down.line == line.id and down.end_ms > now_ms)
     ranges = ((hour_of(now_ms, down.start_ms), hour_of(now_ms, down.end_ms)) for down in ahead)
     return line.changed(

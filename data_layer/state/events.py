@@ -90,5 +90,8 @@ def _missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) ->
 def _die_changed(state: PlantState, track: LineTrack, model: str | None, at_ms: int) -> None:
     if model is None and (slot := next(queue_of(state, track.id), None)):
         model = slot.model
-    if model in state.plant.model_by_id and track.coil is None and at_ms >= track.free_ms:
+    is_news = at_ms >= max(track.free_ms, track.die_taken_ms or 0)
+    if (setup := track.setup) and at_ms <= setup.start_ms and model != setup.model:
+        is_news = False  # It is about the setup before this one.
+    if model in state.plant.model_by_id and track.coil is None and is_news:
         mount_die(track, model, at_ms)

@@ -49,6 +49,8 @@ class Setup:
     start_ms: int
     end_ms: int
     done: bool = False
+    withdrawn: bool = False
+    """The line may no longer begin it. It keeps its die and its crew, in case it has begun."""
 
 
 @dataclass(slots=True)
@@ -79,6 +81,8 @@ class LineTrack:
     pace: Pace = field(default_factory=Pace)
     announced_pace: dict[str, float] = field(default_factory=dict)
     reliability: Reliability = field(default_factory=Reliability)
+    die_taken_ms: int | None = None
+    """When it last lost its die to another line, or to a repair."""
 
     @property
     def fault(self) -> Fault | None:
@@ -87,6 +91,11 @@ class LineTrack:
     @property
     def setup(self) -> Setup | None:
         return self.last_setup if self.last_setup and not self.last_setup.done else None
+
+    @property
+    def reports_setups(self) -> bool:
+        """Whether it has a controller, from which a `die_changed` can be expected."""
+        return self.reports_starts or self.acked_revision is not None
 
     def is_silent(self, now_ms: int) -> bool:
         """It was heard once and is not now. That is no breakdown: it is taken to be working on."""

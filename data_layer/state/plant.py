@@ -21,7 +21,9 @@ Hours = Annotated[float, Field(ge=0, le=10_000)]
 TriggerTopic = Literal[
     "start", "fault", "recovery", "drift", "coil", "order", "maintenance", "request", "timer"
 ]
-AlarmKind = Literal["fault", "temperature", "sensor", "clock", "coil", "handover", "search", "platform"]
+AlarmKind = Literal[
+    "fault", "temperature", "sensor", "clock", "coil", "handover", "search", "platform", "limits"
+]
 
 
 class Tracking(Document):
@@ -117,6 +119,11 @@ class PlantState:
     def run(self) -> str | None:
         """The simulated run, if it is one."""
         return self.metadata.tick.run if self.metadata.tick else None
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether dies, crews or shifts can make a line wait."""
+        return not {"dies", "crews", "calendar"}.isdisjoint(self.plant.limiting_keys)
 
     def limits_of(self, model: str | None) -> Limits:
         own, default = self.plant.model_by_id[model].limits if model else None, self.tracking.limits

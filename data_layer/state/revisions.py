@@ -24,6 +24,10 @@ class Slot:
     setup_start_ms: int
     start_ms: int
     end_ms: int
+    setup_end_ms: int | None = None
+    """Given if the line waits between its setup and the task."""
+    begins_run: bool = False
+    """A die is still to go on for it, perhaps of the model that the line had last."""
 
     @property
     def key(self) -> TaskKey:

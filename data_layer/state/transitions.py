@@ -128,8 +128,11 @@ def mount_die(track: LineTrack, model: str, at_ms: int) -> None:
 
 
 def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
-    """No message says that a die change has begun, so a free line is taken to begin it when it is due."""
-    if track.coil is not None or track.fault:
+    """No message says that a die change has begun, so a free line is taken to begin it when it is due.
+
+    In a plant with limits it begins when it is granted.
+    """
+    if track.coil is not None or track.fault or state.has_limits:
         return
     if setup := track.setup:
         if at_ms >= setup.end_ms:
@@ -137,7 +140,7 @@ def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
             state.touch(track)
         return
     slot = next(queue_of(state, track.id), None)
-    if not slot or track.mounted in (None, slot.model):
+    if not slot or track.mounted == slot.model:
         return
     repaired_ms = track.last_fault.cleared_ms or 0 if track.last_fault else 0
     start_ms = max(slot.setup_start_ms, track.free_ms, repaired_ms)

@@ -1,0 +1,70 @@
+"""When work that is late can still begin: it must fit the shifts, and stay clear of maintenance."""
+
+from functools import lru_cache
+
+from data_layer.state.lines import LineTrack
+from data_layer.state.plant import PlantState
+from data_layer.state.revisions import Slot
+from plant_model.calendars import longest_shift_hours, off_shift_ms
+from plant_model.clock import HOUR_MS, LATEST_MS, MINUTE_MS, ms_at
+from plant_model.problem import Calendar
+from plant_model.timing import Interval, merged
+
+OVERTIME_MS = 10 * MINUTE_MS
+"""A coil may still start if it is expected to end this long after its shift."""
+_ROUNDING_MS = 500
+_DAY_MS = 24 * HOUR_MS
+_LOOK_AHEAD_MS = 60 * _DAY_MS
+
+
+def setup_ms(state: PlantState, track: LineTrack, model: str) -> int:
+    """How long the change from the die that is really on the line takes."""
+    try:
+        hours = state.plant.setup(track.id, track.mounted, model)
+    except KeyError:
+        hours = max((hours for row in state.plant.setup_hours.values() for hours in row.values()), default=0)
+    return ms_at(0, hours)
+
+
+def coil_ms(state: PlantState, track: LineTrack, slot: Slot) -> int:
+    """At the line's real speed."""
+    hours = state.plant.model_by_id[slot.model].layers[slot.layer - 1].hours_on(track.id)
+    return ms_at(0, hours * track.hours_factor(slot.model)) if hours else slot.end_ms - slot.start_ms
+
+
+def earliest_setup_ms(state: PlantState, line: str, from_ms: int, work_ms: int) -> int:
+    """When the line and its crew next work for the whole of a setup."""
+    if not work_ms:
+        return from_ms
+    crew = state.plant.crew_of[line]
+    return _earliest_ms(state, line, crew.calendar if crew else None, from_ms, work_ms, _ROUNDING_MS)
+
+
+def earliest_coil_ms(state: PlantState, line: str, from_ms: int, work_ms: int) -> int:
+    return _earliest_ms(state, line, None, from_ms, work_ms, OVERTIME_MS)
+
+
+def _earliest_ms(
+    state: PlantState, line: str, crew_calendar: str | None, from_ms: int, work_ms: int, overtime_ms: int
+) -> int:
+    """Work that is longer than every shift begins with the longest, so that it does not wait for ever."""
+    plant = state.plant
+    names = [plant.line_by_id[line].calendar, *filter(None, [crew_calendar])]
+    calendars = [plant.calendar_by_id[name] for name in names if name]
+    stops: list[tuple[float, float]] = [
+        *((down.start_ms, down.end_ms) for down in state.downtime.values() if down.line == line),
+        *((each.start_ms, each.end_ms) for each in state.absences.values() if any(map(each.closes, names))),
+    ]
+    for calendar in calendars:
+        stops += _off_shift_from(calendar, plant.timezone or "UTC", min(from_ms, LATEST_MS) // _DAY_MS)
+    needed_ms = max(1, min(work_ms, longest_shift_hours(*calendars) * HOUR_MS) - overtime_ms)
+    for stop in merged(stops):
+        if from_ms + needed_ms <= stop.begin:
+            break
+        from_ms = max(from_ms, int(stop.end))
+    return from_ms
+
+
+@lru_cache(1024)
+def _off_shift_from(calendar: Calendar, timezone: str, day: int) -> list[Interval]:
+    return merged(off_shift_ms(calendar, timezone, day * _DAY_MS, day * _DAY_MS + _LOOK_AHEAD_MS))
