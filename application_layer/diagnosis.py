@@ -45,7 +45,7 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         readings = [reading for reading in heard.readings if reading.line == line]
         values = values_of(track, readings, now_ms)
         notices = [notice for notice in heard.notices if notice.line == line]
-        channels = sorted({channel_of(notice) for notice in notices} - {"status"})
+        channels = sorted({channel_of(notice) for notice in notices} & {"events", "ack"})
         arriving = [f"{measure} {values[measure]:g}" for measure in MEASURES if measure in values] + channels
         missing = [measure for measure in MEASURES if measure not in values]
         faults = list(_faults(values, readings if not state.metadata.simulated else (), now_ms))

@@ -19,7 +19,7 @@ from physical_gateway.spooling.spool import Spool
 from plant_model.clock import Clock
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES, LineSchedule, Reading, Status
-from plant_model.sink import Reject, Sink, channel_of
+from plant_model.sink import Batch, Reject, Sink, channel_of
 from plant_model.topics import Topics
 
 SPOOL_LIMIT_BYTES = 1_000_000_000
@@ -117,7 +117,7 @@ class Gateway:
                 on_connect=self._publish_all_again,
                 persistent=True,
                 former=spool.former_subscriptions(subscriptions),
-                commit=self._intake.commit,
+                commit=lambda: self._intake.commit(listening=self.subscribed),
             )
         except InputError:
             spool.close()
@@ -170,6 +170,10 @@ class Gateway:
         """For a gateway in its own process: tell the platform what is wrong, or that all is well again."""
         if (status := self._gateway_status(error)) != self._retained[self._status_topic]:
             self._retain(self._status_topic, status)
+
+    def accept(self, batch: Batch) -> None:
+        """Spool what did not come through the broker. Raises SinkUnavailableError if there is no room."""
+        self._intake.accept(batch)
 
     def reject(self, rejects: list[Reject]) -> None:
         """Spool a sink's own rejects for every sink. Raises SinkUnavailableError on a full disk."""

@@ -10,6 +10,9 @@ from plant_model.problem import Id
 
 MEASURES = ("mold_temp_c", "oven_temp_c", "speed_m_per_min", "length_m")
 
+RESTATE_EVERY_MS = 30_000
+"""How often the gateway gives a held value again, as a reading."""
+
 TaskId = Annotated[str, Field(min_length=1, max_length=300)]
 
 Publish = Callable[[str, bytes, bool], None]
@@ -54,6 +57,32 @@ class Ack(Message):
 class Status(Message):
     online: bool
     planning: bool | None = None
+    on_change: bool | None = Field(None, description="The line sends a value only when it changes.")
+    counts: Literal["coil", "total"] | None = Field(None, description="What `length_m` counts.")
+
+
+class SensorStyle(Message):
+    """How one measure of a line is sent, from now until the next such notice. The defaults need none."""
+
+    measure: Annotated[str, Field(pattern=f"^({'|'.join(MEASURES)})$")]
+    on_change: bool = False
+    """Its readings include held values. One that stays the same is not stuck, and no change is a spike."""
+    counts: Literal["coil", "total"] = "coil"
+    """Of `length_m`: whether it restarts with each coil, or never."""
+    wraps_at_m: Annotated[float, Field(gt=0)] | None = None
+    """Of `length_m`: take differences modulo this. A signed counter's readings are left negative.
+
+    None means that the width is not known, and not that the counter never wraps.
+    """
+
+
+class SensorFault(Message):
+    """What is wrong with a measure's sensors, or the line's clock, from `ts` until the next such notice."""
+
+    ts: UnixMs
+    subject: Annotated[str, Field(pattern=f"^({'|'.join(MEASURES)}|clock)$")]
+    fault: Annotated[str, Field(max_length=500)] | None
+    """It names each sensor and its cause. None when all is well, even if no fault came before."""
 
 
 class ClockTick(Message):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import quote, unquote
 
+from plant_model.sink import NoticeChannel
+
 LineChannel = Literal["telemetry", "events", "schedule", "ack", "status"]
 GatewayChannel = Literal["status", "readings"]
 
@@ -38,7 +40,7 @@ class Topics:
     def clock(self) -> str:
         return f"{self.root}/clock"
 
-    def line(self, line: str, channel: LineChannel) -> str:
+    def line(self, line: str, channel: LineChannel | NoticeChannel) -> str:
         return f"{self.root}/lines/{encode_id(line)}/{channel}"
 
     def every_line(self, channel: LineChannel) -> str:

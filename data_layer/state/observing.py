@@ -11,7 +11,7 @@ from data_layer.state.transitions import note_set_changed, presume_setup
 from data_layer.telemetry.cleaning import Cleaner
 from plant_model.clock import MINUTE_MS, to_rfc3339
 from plant_model.messages import MEASURES, Ack, LineEvent, Reading, Status
-from plant_model.sink import Batch
+from plant_model.sink import Batch, LineMessage
 
 CLOCK_LEAD_MS = 15 * MINUTE_MS
 ACK_PATIENCE_MS = 10 * MINUTE_MS
@@ -22,7 +22,7 @@ CLOCK_FLOOR_MS = 946_684_800_000
 def observe(state: PlantState, batch: Batch) -> None:
     """Lines that the plant does not have are ignored."""
     readings: defaultdict[str, deque[Reading]] = defaultdict(deque)
-    messages: defaultdict[str, list[LineEvent | Ack | Status]] = defaultdict(list)
+    messages: defaultdict[str, list[LineMessage]] = defaultdict(list)
     for reading in batch.readings:
         readings[reading.line].append(reading)
     for line, message in batch.notices:
@@ -33,7 +33,7 @@ def observe(state: PlantState, batch: Batch) -> None:
 
 
 def _follow_line(
-    state: PlantState, track: LineTrack, readings: deque[Reading], messages: list[LineEvent | Ack | Status]
+    state: PlantState, track: LineTrack, readings: deque[Reading], messages: list[LineMessage]
 ) -> None:
     """A backlog holds hours of readings and events, and each makes sense only in its turn.
 

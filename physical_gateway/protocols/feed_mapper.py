@@ -1,12 +1,13 @@
-"""Turns the messages of a plant's own feeds into readings. No I/O."""
+"""Turns the messages of a plant's own feeds into scans. No I/O."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from hashlib import sha256
 
 from physical_gateway.protocols.feeds import Feed
-from physical_gateway.protocols.zones import Setpoints, Zones
+from physical_gateway.protocols.sensors import Scan
+from physical_gateway.protocols.zones import Setpoints
 from plant_model.errors import InputError, unknown
-from plant_model.messages import Reading
 
 _CACHED_TOPICS = 20_000
 
@@ -14,7 +15,7 @@ _CACHED_TOPICS = 20_000
 class Mapper:
     """Belongs to one thread. Raises InputError if a feed names a line that the plant does not have.
 
-    If only some lines are `taken`, it ignores what the feeds say of the others.
+    If only some lines are `taken`, it ignores what the feeds say of the others. `timezone` is the plant's.
     """
 
     def __init__(
@@ -23,6 +24,7 @@ class Mapper:
         lines: Collection[str],
         setpoints: Setpoints,
         taken: Collection[str] | None = None,
+        timezone: str | None = None,
     ) -> None:
         for index, feed in enumerate(feeds):
             for line in (feed.line, *(feed.lines or {}).values()):
@@ -31,7 +33,11 @@ class Mapper:
         self._feeds = feeds
         self._lines = lines
         self._taken = None if taken is None else dict.fromkeys(taken)
-        self._zones = Zones(setpoints)
+        self._timezone = timezone
+        self.setpoints = setpoints
+        described = [feed.model_dump_json(exclude_defaults=True) for feed in feeds if feed.on_change]
+        self.fingerprint = sha256(repr((described, self._taken)).encode()).hexdigest()
+        """Values that were held under another fingerprint may have no feed any more."""
         self.routes = lru_cache(_CACHED_TOPICS)(self._routes)
 
     @property
@@ -52,12 +58,10 @@ class Mapper:
                 faults.append(str(error))
         return routes, [] if routes else faults
 
-    def read(
-        self, topic: str, payload: bytes, arrival_ms: int, after_ms: int = -1
-    ) -> tuple[list[Reading], list[str]]:
-        """A message's readings that are later than `after_ms`, and what was wrong with it. Never raises."""
+    def read(self, topic: str, payload: bytes, arrival_ms: int) -> tuple[list[Scan], list[str]]:
+        """What a message says of each line, and what was wrong with it. Never raises."""
         routes, unknown_lines = self.routes(topic)
-        readings, faults = [], list(unknown_lines)
+        scans, faults = [], list(unknown_lines)
         for feed, line in routes if payload else ():  # An empty message only clears the retained one.
             try:
                 entries = feed.entries(payload)
@@ -66,11 +70,12 @@ class Mapper:
                 continue
             for entry in entries:
                 try:
-                    own_ms = feed.time_of(entry)
+                    own_ms = feed.time_of(entry, self._timezone, arrival_ms)
                 except ValueError as error:
                     faults.append(str(error))
                     continue
-                ts_ms = arrival_ms if own_ms is None else own_ms
-                if ts_ms > after_ms and (samples := list(feed.samples(topic, entry, faults))):
-                    readings.append(self._zones.reading(line, ts_ms, samples))
-        return readings, faults
+                scan = Scan(line, topic, own_ms, feed.styles)
+                feed.read_into(scan, entry, faults)
+                if scan.samples or scan.bad:
+                    scans.append(scan)
+        return scans, faults

@@ -32,6 +32,17 @@ def find_value(data: Any, path: str) -> Any:
     return data
 
 
+def find_holder(data: Any, path: str) -> Any:
+    """The object that has the path's value as one of its keys."""
+    parent = None if isinstance(data, dict) and path in data else _parent_of(path)
+    return find_value(data, parent) if parent else data
+
+
+@cache
+def _parent_of(path: str) -> str:
+    return re.sub(r"""(^|\.)[^.\[\]]+$|\["[^"]*"\]$|\['[^']*'\]$""", "", path).removesuffix("$")
+
+
 def starts_in_a_list(path: str) -> bool:
     if steps := _steps(path):
         return isinstance(steps[0], int)

@@ -3,15 +3,21 @@
 import json
 import math
 import re
+from collections.abc import Callable
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from pydantic_core import from_json, to_json
 
-from plant_model.clock import LATEST_MS, parse_instant
+from plant_model.clock import LATEST_MS, parse_instant, to_ms
 from plant_model.messages import MEASURES, LineEvent, Reading
 from plant_model.parsing import parse
 
 MAX_PAYLOAD_BYTES = 4_000_000
+
+Dater = Callable[[list[float | None]], int]
+"""Gives the time of an entry that has none, from its values."""
 
 _LATEST_S = LATEST_MS // 1000
 _NUMBER = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*", re.ASCII | re.IGNORECASE)
@@ -40,14 +46,17 @@ def read_json(payload: bytes) -> Any:
         raise ValueError(f"not valid JSON: {error}") from None
 
 
-def read_instant(value: object) -> int:
+def read_instant(value: object, timezone: str | None = None, near_ms: int = 0) -> int:
     """Unix milliseconds, from RFC 3339 or from a count of seconds, milli-, micro- or nanoseconds.
 
     The unit is the coarsest that gives a time before 2255, which is right for any time after April 1970.
+    A time with no offset is in `timezone`. In the hour that comes twice, it is the one nearer to `near_ms`.
     """
     if isinstance(value, str):
         if not _NUMBER.fullmatch(value):
-            return parse_instant(value.strip())
+            return parse_instant(
+                _with_offset(value.strip(), timezone, near_ms) if timezone else value.strip()
+            )
         value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"should be Unix time or an RFC 3339 instant, not {_quote(value)}")
@@ -57,6 +66,17 @@ def read_instant(value: object) -> int:
         if 0 <= value <= LATEST_MS * per_ms:
             return round(value / per_ms)
     raise ValueError(f"should be an instant between 1970 and 2255, not {_quote(value)}")
+
+
+def _with_offset(text: str, timezone: str, near_ms: int) -> str:
+    try:
+        moment = datetime.fromisoformat(text.upper())
+        if moment.tzinfo or ":" not in text:
+            return text
+        twins = [moment.replace(tzinfo=ZoneInfo(timezone), fold=fold) for fold in (0, 1)]
+        return min(twins, key=lambda twin: abs(to_ms(twin) - near_ms)).isoformat()
+    except (ValueError, OverflowError):
+        return text
 
 
 def says_no_value(text: str) -> bool:
@@ -77,7 +97,7 @@ def read_measure(value: object) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def read_telemetry(line: str, data: Any, arrival_ms: int) -> tuple[list[Reading], list[str]]:
+def read_telemetry(line: str, data: Any, date: Dater) -> tuple[list[Reading], list[str]]:
     """The readings in an entry or a list of them, and what was wrong with the rest. Never raises."""
     readings: list[Reading] = []
     faults: list[str] = []
@@ -97,7 +117,7 @@ def read_telemetry(line: str, data: Any, arrival_ms: int) -> tuple[list[Reading]
                 continue
         except (KeyError, TypeError):
             pass
-        reading, causes = _read_entry(line, entry, arrival_ms)
+        reading, causes = _read_entry(line, entry, date)
         if reading:
             readings.append(reading)
         faults += [f"entry {index + 1}: {cause}" if is_list else cause for cause in causes]
@@ -117,13 +137,13 @@ def read_event(data: Any, arrival_ms: int) -> LineEvent:
     return parse(LineEvent, data)
 
 
-def _read_entry(line: str, entry: Any, arrival_ms: int) -> tuple[Reading | None, list[str]]:
+def _read_entry(line: str, entry: Any, date: Dater) -> tuple[Reading | None, list[str]]:
     if not isinstance(entry, dict):
         return None, [f"should be an object, not {_quote(entry)}"]
     if entry.keys().isdisjoint(MEASURES) and entry.keys() != {"ts"}:
         return None, [f"has none of the measures {', '.join(MEASURES)}"]
     try:
-        ts_ms = arrival_ms if entry.get("ts") is None else read_instant(entry["ts"])
+        ts_ms = None if entry.get("ts") is None else read_instant(entry["ts"])
     except ValueError as error:
         return None, [f"ts: {error}"]
     values: list[float | None] = []
@@ -134,7 +154,7 @@ def _read_entry(line: str, entry: Any, arrival_ms: int) -> tuple[Reading | None,
         except ValueError as error:
             values.append(None)
             causes.append(f"{measure}: {error}")
-    return Reading(line, ts_ms, *values), causes
+    return Reading(line, date(values) if ts_ms is None else ts_ms, *values), causes
 
 
 def _quote(value: object) -> str:

@@ -1,17 +1,21 @@
 """What feeds, PLCs and files have in common: the sensors of each measure, with their units and scales."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from plant_model.messages import MEASURES
+from plant_model.messages import MEASURES, SensorStyle
 from plant_model.parsing import Document
 
 TEMPERATURES = MEASURES[:2]
 
+NO_VALUE = "has no value"
+
 _DECIMALS = 6
+_WIDEST_THAT_WRAPS_BITS = 32
 
 
 class _Unit(NamedTuple):
@@ -49,6 +53,23 @@ class Sensor(Document):
     unit: Annotated[str | None, BeforeValidator(usual_spelling)] = None
     scale: float = 1.0
     offset: float = 0.0
+    counts: Literal["coil", "total"] = "coil"
+    """Whether a length counter restarts with each coil, or never."""
+    wraps_at: Annotated[float, Field(gt=0, le=2**64)] | None = None
+    """How many raw counts a length counter has before it repeats: 65536 for 16 bits, signed or not."""
+
+    def style(self, measure: str, on_change: bool, bits: int | None = None) -> SensorStyle:
+        """`bits` is the width of the integer that carries it, where the protocol says."""
+        if measure != "length_m":
+            return SensorStyle(measure=measure, on_change=on_change)
+        counts = self.wraps_at or (2**bits if bits and bits <= _WIDEST_THAT_WRAPS_BITS else 0)
+        span_m = counts * abs(self.scale) * _METRES[self.unit or "m"]
+        wraps_at_m = round(span_m, _DECIMALS) or None if math.isfinite(span_m) else None
+        return SensorStyle(measure=measure, on_change=on_change, counts=self.counts, wraps_at_m=wraps_at_m)
+
+    def sample(self, measure: str, zone: str, raw: float | None) -> "Sample | BadSample":
+        value = None if raw is None else self.convert(measure, raw)
+        return BadSample(measure, zone, NO_VALUE) if value is None else Sample(measure, zone, value)
 
     def convert(self, measure: str, raw: float) -> float | None:
         """In the measure's own unit, or None if that is no finite number."""
@@ -86,6 +107,8 @@ class MeasureSensors(Document, Generic[SensorT]):
                 )
             if not sensor.scale:
                 raise ValueError(f"{measure} has a scale of 0, which would erase it")
+            if measure != "length_m" and (sensor.counts == "total" or sensor.wraps_at):
+                raise ValueError(f"{measure} is no counter; only length_m takes counts and wraps_at")
             if measure not in TEMPERATURES and len(getattr(self, measure)) > 1:
                 raise ValueError(f"{measure} takes one sensor; only temperatures have zones")
         return self
@@ -97,3 +120,35 @@ class Sample(NamedTuple):
     measure: str
     zone: str
     value: float
+
+
+class BadSample(NamedTuple):
+    """A sensor that spoke, and gave no value that can be used. `cause` follows its name in a sentence."""
+
+    measure: str
+    zone: str
+    cause: str
+
+
+@dataclass(slots=True)
+class Scan:
+    """What one source says of one line at one time."""
+
+    line: str
+    source: str
+    own_ms: int | None
+    """None if it is to be dated by its arrival."""
+    styles: Mapping[str, SensorStyle]
+    """By measure. All are on change, or none is."""
+    samples: list[Sample] = field(default_factory=list)
+    bad: list[BadSample] = field(default_factory=list)
+
+    @property
+    def on_change(self) -> bool:
+        return next(iter(self.styles.values())).on_change
+
+    def add(self, sample: Sample | BadSample) -> None:
+        if isinstance(sample, Sample):
+            self.samples.append(sample)
+        else:
+            self.bad.append(sample)

@@ -15,12 +15,16 @@ POSSIBLE_C = (-50.0, 600.0)
 HOLD_MS = 30 * MINUTE_MS
 
 
+def is_possible(value_c: float) -> bool:
+    return POSSIBLE_C[0] <= value_c <= POSSIBLE_C[1]
+
+
 def worst(zones_c: Collection[float], aim_c: float | None) -> float:
     """The zone farthest from the setpoint. If any zone is outside limits centred there, so is this one.
 
     A broken sensor would always be the farthest, and cleaning would then drop the whole measure.
     """
-    working = [value for value in zones_c if POSSIBLE_C[0] <= value <= POSSIBLE_C[1]] or zones_c
+    working = list(filter(is_possible, zones_c)) or zones_c
     centre_c = median(working) if aim_c is None else aim_c
     return max(working, key=lambda value: (round(abs(value - centre_c), 6), value))
 
@@ -43,6 +47,12 @@ class Zones:
             for measure, zones in said.items()
         }
         return Reading(line, ts_ms, *map(values.get, MEASURES))
+
+    def forget(self, line: str, measure: str, zone: str) -> None:
+        self._held[line, measure].pop(zone, None)
+
+    def has_others(self, line: str, measure: str, zone: str) -> bool:
+        return any(other != zone for other in self._held[line, measure])
 
     def _combine(self, line: str, measure: str, ts_ms: int, said: dict[str, float]) -> float | None:
         held = self._held[line, measure]

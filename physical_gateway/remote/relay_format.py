@@ -2,7 +2,7 @@
 
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Collection, Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
@@ -11,9 +11,9 @@ from physical_gateway.protocols.payloads import read_json
 from physical_gateway.spooling.batches import Relayed, halve, size_of
 from plant_model.clock import LATEST_MS
 from plant_model.errors import unknown
-from plant_model.messages import LineEvent, Message, Reading
+from plant_model.messages import LineEvent, Message, Reading, SensorStyle
 from plant_model.parsing import parse
-from plant_model.sink import MESSAGES, Batch, Notice, Reject, channel_of
+from plant_model.sink import MESSAGES, Batch, Notice, NoticeChannel, Reject, channel_of
 
 FORMAT = 1
 MESSAGE_BYTES = 1_000_000
@@ -26,7 +26,7 @@ _ROW = TypeAdapter(tuple[str, _Ms, _Value, _Value, _Value, _Value])
 
 class _Notice(Message):
     line: str
-    channel: Literal["events", "ack", "status"]
+    channel: NoticeChannel
     message: dict[str, Any]
 
 
@@ -67,7 +67,9 @@ def _halve_in_turn(batch: Batch) -> tuple[Batch, Batch]:
     first, second = Batch(batch.readings[:middle]), Batch(batch.readings[middle:], rejects=batch.rejects)
     resumes_ms = {reading.line: reading.ts_ms for reading in reversed(second.readings)}
     for notice in batch.notices:
-        if isinstance(notice.message, LineEvent) and notice.message.ts < resumes_ms.get(notice.line, 0):
+        if isinstance(notice.message, SensorStyle) or (
+            isinstance(notice.message, LineEvent) and notice.message.ts < resumes_ms.get(notice.line, 0)
+        ):
             first.notices.append(notice)
         else:
             second.notices.append(notice)

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from physical_gateway.protocols.native import Decoder, Received
 from physical_gateway.spooling.batches import run_of
@@ -15,6 +16,8 @@ from plant_model.sink import Batch, Reject, SinkUnavailableError
 log = logging.getLogger(__name__)
 
 _REMEMBER_EVERY_S = 1.0
+_RESTATE_EVERY_S = 0.15
+_CATCHING_UP_S = 2.0
 
 
 class Intake:
@@ -36,17 +39,25 @@ class Intake:
         self._stored = Batch(tick=decoder.memory.tick)
         self._remembered_at = 0.0
         self._has_news = False
+        self._caught_up_at = self._restate_at = 0.0
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         self._received.append((topic, payload, retained))
 
-    def commit(self, *, closing: bool = False) -> bool:
-        """True once everything received is on disk."""
-        if self._received:
+    def commit(self, *, closing: bool = False, listening: bool = False) -> bool:
+        """True once everything received is on disk. `listening` says that every subscription is live."""
+        now = time.monotonic()
+        if not listening or self.blocked_by:
+            self._caught_up_at = now + _CATCHING_UP_S
+        caught_up = now >= max(self._caught_up_at, self._restate_at)
+        if caught_up:
+            self._restate_at = now + _RESTATE_EVERY_S
+        if self._received or caught_up:
             received, self._received = self._received, []
-            self._decoded += self._decoder.decode(received)
+            decoded = self._decoder.decode(received, caught_up=caught_up)
+            self._decoded += decoded
             self.counts["messages"] += len(received)
-            self._has_news = True
+            self._has_news |= bool(received or decoded)
         # The memory grows with the plant, so it is not written with every group. Losing a second of it
         # costs a repeat at worst, but a forgotten run would be taken for a new one.
         remember = self._has_news and (
@@ -73,6 +84,16 @@ class Intake:
             if rejects:
                 with self._lock:
                     self._store([Batch(rejects=rejects, tick=self._stored.tick)], None)
+        except sqlite3.Error as error:
+            raise SinkUnavailableError(f"the spool cannot be written: {error}") from None
+
+    def accept(self, batch: Batch) -> None:
+        """From any thread: what did not come through the broker. Raises SinkUnavailableError."""
+        try:
+            if not self._spool.has_room(self._limit_bytes):
+                raise SinkUnavailableError(f"the spool is at its limit of {self._limit_bytes:,} bytes")
+            with self._lock:
+                self._store([replace(batch, tick=self._stored.tick)], None)
         except sqlite3.Error as error:
             raise SinkUnavailableError(f"the spool cannot be written: {error}") from None
 

@@ -40,7 +40,11 @@ def examine(settings: Settings, seconds: float, config: Path | None = None) -> I
     mapper, plcs = None, []
     try:
         if state:
-            mapper = Mapper(settings.feeds, lines, setpoints) if settings.feeds else None
+            mapper = (
+                Mapper(settings.feeds, lines, setpoints, None, state.plant.timezone)
+                if settings.feeds
+                else None
+            )
             plcs = connections_to(settings.modbus, lines)
     except InputError as error:
         yield Finding("WRONG", "settings", str(error))

@@ -75,7 +75,8 @@ def mapper_of(
     settings: Settings, plant: Problem, assignment: LineAssignment, setpoints: Setpoints
 ) -> Mapper | None:
     lines = plant.line_by_id
-    return Mapper(settings.feeds, lines, setpoints, assignment.taken(lines)) if settings.feeds else None
+    taken = assignment.taken(lines)
+    return Mapper(settings.feeds, lines, setpoints, taken, plant.timezone) if settings.feeds else None
 
 
 def _followed_setpoints(plant: LivePlant) -> Setpoints:

@@ -161,7 +161,8 @@ def test_a_feed_is_subscribed_to_and_read_for_the_taken_lines_only():
     mapper = Mapper([parse(Feed, feed) for feed in feeds], [*LINES, "C/#"], {}, ["A", "C/#"])
 
     assert mapper.subscriptions == ["hall/A/+", "old/no1", "both"]
-    assert mapper.read("both", b'{"A": 1, "B": 2}', TS) == ([Reading("A", TS, length_m=1.0)], [])
+    (scan,), faults = mapper.read("both", b'{"A": 1, "B": 2}', TS)
+    assert (scan.line, [sample.value for sample in scan.samples], faults) == ("A", [1], [])
 
 
 class Heard(list):
