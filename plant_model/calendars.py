@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from plant_model.clock import HOUR_MS, hours_after, ms_at, to_datetime, to_ms
@@ -37,8 +38,22 @@ def off_shift(problem: Problem, calendar: str | None) -> Sequence[Interval]:
     return _off_shift_hours(known, problem.timezone, origin_ms, years)
 
 
+class ShiftLimits(NamedTuple):
+    """The longest work that fits a line's shifts."""
+
+    task_hours: float
+    setup_hours: float
+    """Its crew must work too."""
+
+
+def shift_limits(problem: Problem, line: str) -> ShiftLimits:
+    own, crew = problem.calendar_by_id.get(problem.line_by_id[line].calendar or ""), problem.crew_of[line]
+    crews = problem.calendar_by_id.get(crew.calendar or "") if crew else None
+    return ShiftLimits(_longest_shift_hours(own), _longest_shift_hours(own, crews))
+
+
 @lru_cache(256)
-def longest_shift_hours(*calendars: Calendar | None) -> float:
+def _longest_shift_hours(*calendars: Calendar | None) -> float:
     """The longest unbroken time in a usual week in which all of these calendars work."""
     days = [_A_MONDAY + timedelta(offset) for offset in range(22)]
     begin, end = _instant(days[1], "00:00", UTC), _instant(days[-1], "00:00", UTC)

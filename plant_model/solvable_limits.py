@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
-from plant_model.calendars import longest_shift_hours
+from plant_model.calendars import shift_limits
 from plant_model.errors import InputError, require_known
 from plant_model.objectives import TOLERANCE_HOURS
 from plant_model.problem import Order, Pin, Problem, TaskKey
@@ -97,13 +97,10 @@ def _shift_check(problem: Problem, layers_on: Mapping[str, set[tuple[str, int]]]
     """A task must fit whichever die the line has by then, since the search may have put any there."""
 
     def why_unfit(line: str, before: str | None, model: str, layer: int) -> str | None:
-        calendar, crew = (
-            problem.calendar_by_id.get(problem.line_by_id[line].calendar or ""),
-            problem.crew_of[line],
-        )
+        calendar, crew = problem.line_by_id[line].calendar, problem.crew_of[line]
         hours = problem.model_by_id[model].layers[layer - 1].hours_on(line) or 0.0
-        shift = longest_shift_hours(calendar)
-        longest = f"the longest shift of calendar {calendar and calendar.id} is {shift:g} h"
+        shift, together = shift_limits(problem, line)
+        longest = f"the longest shift of calendar {calendar} is {shift:g} h"
         if hours > shift + _SLACK_HOURS:
             return f"layer {layer} of {model} takes {hours:g} h on line {line}, but {longest}"
         dies, away = problem.model_by_id[model].dies, problem.model_by_id[model].away
@@ -113,11 +110,9 @@ def _shift_check(problem: Problem, layers_on: Mapping[str, set[tuple[str, int]]]
         what = f"the setup for {model} on line {line} takes {setup:g} h"
         if not problem.crews and setup + hours > shift + _SLACK_HOURS:
             return f"{what}, and layer {layer} follows at once with {hours:g} h, but {longest}"
-        crew_calendar = problem.calendar_by_id.get(crew.calendar or "") if crew else None
-        together = longest_shift_hours(calendar, crew_calendar)
         if setup <= together + _SLACK_HOURS:
             return None
-        if not crew or not crew_calendar:
+        if not crew or not crew.calendar:
             return f"{what}, but {longest}"
         overlap = f"works for at most {together:g} h on end" if together else "never works"
         return f"{what}, but crew {crew.id} {overlap} while that line does"
