@@ -24,6 +24,7 @@ from plant_model.parsing import Document
 
 MAX_HOURS = 1_000_000
 MAX_QUANTITY = 1_000
+MAX_SHIFTS = 200
 
 Id = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 Hour = Annotated[float, Field(strict=True, ge=-MAX_HOURS, le=MAX_HOURS)]
@@ -38,6 +39,7 @@ PerLine = Annotated[
 ]
 SetupHours = dict[Id, dict[Id, Amount]]
 Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000), _WHOLE]
+Turn = Annotated[int, Field(strict=True, ge=0, le=1_000_000), _WHOLE]
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
 
@@ -114,7 +116,7 @@ class Calendar(Document):
     """Working times on the plant's wall clock. A `closed` date is that whole day."""
 
     id: Id
-    weekly: Annotated[tuple[Shift, ...], Field(min_length=1, max_length=200)]
+    weekly: Annotated[tuple[Shift, ...], Field(min_length=1, max_length=MAX_SHIFTS)]
     closed: tuple[Date, ...] = ()
 
 
@@ -136,7 +138,7 @@ class Pin(Document):
     workshop: Id | None = None
     layer: Ordinal | None = None
     line: Id | None = None
-    turn: Annotated[int, Field(strict=True, ge=0, le=1_000_000), _WHOLE] | None = None
+    turn: Turn | None = None
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:

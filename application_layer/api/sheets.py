@@ -44,6 +44,7 @@ class ImportedOrder(BaseModel):
     weight: float
     release: Timestamp
     workshops: list[str] | None
+    deadline: Timestamp | None
 
 
 class OrderImport(BaseModel):
@@ -89,7 +90,7 @@ def import_orders(
 
 @router.get("/schedule.xlsx", response_class=Response, responses={200: {"content": {XLSX: _FILE}}})
 def export_workbook(backend: BackendDep) -> Response:
-    """The schedule in force, with a sheet to print for each line."""
+    """The schedule in force, with a sheet to print for each line and each crew."""
     timetable, name = _in_force(backend)
     with backend.throttle.slot():
         return _download(schedule_workbook(timetable), XLSX, f"{name}.xlsx")
@@ -127,6 +128,7 @@ def _view(entry: ImportEntry) -> ImportedOrder:
         status="new" if entry.new else "known",
         window=(order.a_ms, order.b_ms, order.c_ms, order.d_ms),
         release=order.release_ms,
+        deadline=order.deadline_ms,
         **{name: getattr(order, name) for name in ("id", "model", "quantity", "weight", "workshops")},
     )
 

@@ -25,6 +25,8 @@ MAX_COLUMNS = 256
 """Columns further right are not read."""
 
 _LAST_EXCEL_ROW = 1_048_576
+_A_DAY_AS_A_TIME = datetime.fromisoformat("1900-01-01")
+"""What openpyxl makes of 24:00."""
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
@@ -35,6 +37,13 @@ class Unreadable:
     """A cell that is an error only if it is needed."""
 
     cause: str
+
+
+@dataclass(frozen=True)
+class ClockTime(Unreadable):
+    """A time without a date. Only a shift can use it."""
+
+    shown: str
 
 
 @dataclass(frozen=True)
@@ -150,8 +159,10 @@ def _value(cell: Any, formulas: set[tuple[int, int]]) -> Cell:
         return Unreadable(f"holds the error {value}")
     if isinstance(value, str | bool):
         return trimmed(value) if isinstance(value, str) else str(value).upper()
+    if value == _A_DAY_AS_A_TIME and is_datetime(cell.number_format.lower()) == "time":
+        value = timedelta(days=1)
     if isinstance(value, time | timedelta):
-        return Unreadable("is a time without a date; give hours as a number, or a date")
+        return _clock_time(value, cell.number_format.lower())
     if isinstance(value, datetime):
         shows_no_time = is_datetime(cell.number_format.lower()) == "date"
         return value.date() if shows_no_time and value.time() == time() else value
@@ -159,6 +170,15 @@ def _value(cell: Any, formulas: set[tuple[int, int]]) -> Cell:
         return Padded(value, str(value).zfill(len(cell.number_format)))
     plain: float | date = value
     return plain
+
+
+def _clock_time(value: time | timedelta, number_format: str) -> ClockTime:
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.combine(date.min, time())
+    minutes, seconds = divmod(round(value.total_seconds()), 60)
+    digits = 2 if "hh" in number_format or "am/pm" in number_format else 1
+    shown = f"{minutes // 60:0{digits}}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    return ClockTime("is a time without a date; give hours as a number, or a date", shown)
 
 
 def _fill_down(rows: dict[int, dict[int, Cell]], merged: str) -> None:

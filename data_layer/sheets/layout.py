@@ -43,7 +43,7 @@ _TEMPERATURES = tuple(column for pair in LIMIT_COLUMNS.values() for column in pa
 PLANT = Layout("plant", ("setting", "value"), required=("setting", "value"))
 LINES = Layout(
     "lines",
-    ("workshop", "line", "mounted", "ready_at"),
+    ("workshop", "line", "mounted", "ready_at", "calendar"),
     required=("workshop", "line"),
     measures=("ready_at",),
     aliases={"id": "line"},
@@ -60,9 +60,9 @@ SETUPS = Layout(
 )
 ORDERS = Layout(
     "orders",
-    ("order", "model", "quantity", *WINDOW, "weight", "release", "workshops"),
+    ("order", "model", "quantity", *WINDOW, "weight", "release", "workshops", "deadline"),
     required=("order", "model", "quantity", "due"),
-    measures=("quantity", *WINDOW, "weight", "release"),
+    measures=("quantity", *WINDOW, "weight", "release", "deadline"),
     aliases={
         "id": "order",
         "order id": "order",
@@ -82,4 +82,18 @@ COMMITTED = Layout(
     required=("order", "set", "layer", "line", "end"),
     measures=("end",),
 )
-LAYOUTS = (PLANT, LINES, LAYERS, SETUPS, ORDERS, DOWNTIME, LIMITS, COMMITTED)
+DIES = Layout("dies", ("model", "dies", "mount_hours"), required=("model",), measures=("dies", "mount_hours"))
+AWAY = Layout("away", ("model", "from", "to"), required=("model", "from", "to"), measures=("from", "to"))
+SHIFTS = Layout("shifts", ("calendar", "days", "from", "to"), required=("calendar", "days", "from", "to"))
+CLOSED = Layout("closed", ("calendar", "date"), required=("calendar", "date"), measures=("date",))
+CREWS = Layout(
+    "crews",
+    ("crew", "size", "workshops", "calendar"),
+    required=("crew", "size"),
+    aliases={"id": "crew", "workshop": "workshops"},
+)
+BUSY = Layout("busy", ("crew", "from", "to"), required=("crew", "from", "to"), measures=("from", "to"))
+PINS = Layout("pins", ("order", "set", "workshop", "layer", "line", "turn"), required=("order", "set"))
+LATER_LAYOUTS = (DIES, AWAY, SHIFTS, CLOSED, CREWS, BUSY, PINS)
+"""Release 0.1.0 ignored sheets with these names, so a workbook may have one that holds other things."""
+LAYOUTS = (PLANT, LINES, LAYERS, SETUPS, ORDERS, DOWNTIME, LIMITS, COMMITTED, *LATER_LAYOUTS)

@@ -7,8 +7,9 @@ from datetime import datetime, timedelta, tzinfo
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import open_book
 from data_layer.sheets.layout import ORDERS, PLANT, WINDOW
-from data_layer.sheets.orders import OrderRow, check_solvable, read_order_rows
+from data_layer.sheets.orders import OrderRow, read_order_rows
 from data_layer.sheets.plant_sheet import read_plant_sheet
+from data_layer.sheets.refusals import check_solvable
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.tables import read_rows, sheet_named
 from data_layer.state.orders import PlacedOrder
@@ -70,7 +71,7 @@ def entries_of(
     file: OrderFile, now: Problem, now_ms: int, placed: Callable[[str], PlacedOrder | None]
 ) -> list[ImportEntry]:
     """`now` is the plant at `now_ms`, and `placed` finds any order that it ever had. Raises SheetError."""
-    entries, new_rows = [], {}
+    entries, new_rows = [], []
     for typed in file.rows:
         known = placed(typed.id) if typed.id else None
         origin_ms = min(_origin_ms(typed, known), now_ms) if known else now_ms
@@ -84,17 +85,17 @@ def entries_of(
                 )
                 typed.row.fault(column, cause)
         else:
-            new_rows[order.id] = typed.row
+            new_rows.append(typed.row)
         entries.append(ImportEntry(typed.row.number, known or as_placed, None if known else order))
     if new := [entry.new for entry in entries if entry.new]:
-        check_solvable(now.changed(orders=[*now.orders, *new]), new_rows, None, file.findings)
+        check_solvable(now.changed(orders=[*now.orders, *new]), {ORDERS.name: new_rows}, file.findings)
     file.findings.require_none()
     return entries
 
 
 def _instants_ms(order: PlacedOrder) -> dict[str, int | None]:
     window = dict(zip(WINDOW, (order.a_ms, order.b_ms, order.c_ms, order.d_ms), strict=True))
-    return {"release": order.release_ms} | window
+    return {"release": order.release_ms} | window | {"deadline": order.deadline_ms}
 
 
 def _origin_ms(typed: OrderRow, known: PlacedOrder) -> int:

@@ -1,20 +1,17 @@
-"""The `orders` sheet, and which of its rows the plant cannot make."""
+"""The `orders` sheet."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
 from itertools import pairwise
 
-from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.layout import ORDERS, WINDOW
-from data_layer.sheets.rows import Row, When, text_of
+from data_layer.sheets.rows import Row, When, given, text_of
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.spelling import read_ids
 from plant_model.errors import InputError, unknown
 from plant_model.parsing import parse
-from plant_model.problem import Amount, Order, Problem, Quantity
-from plant_model.solvable import require_solvable
+from plant_model.problem import Amount, Order, Quantity
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class OrderRow:
     model: str | None
     quantity: int | None
     times: dict[str, When]
-    """By column: the window, and the release."""
+    """By column: the window, the release and the deadline."""
     weight: float | None
     workshops: list[str] | None
 
@@ -45,9 +42,14 @@ class OrderRow:
             return None
         window = [hours.get(column) for column in WINDOW]
         keys = {"id": self.id, "model": self.model, "quantity": self.quantity, "window": window}
-        optional = {"weight": self.weight, "release": hours.get("release"), "workshops": self.workshops}
+        optional = given(
+            weight=self.weight,
+            workshops=self.workshops,
+            release=hours.get("release"),
+            deadline=hours.get("deadline"),
+        )
         try:
-            return parse(Order, keys | {name: value for name, value in optional.items() if value is not None})
+            return parse(Order, keys | optional)
         except InputError as error:  # A tolerance can carry an edge out of range.
             row.fault("due", error.cause)
             return None
@@ -71,7 +73,7 @@ def read_order_rows(
                 quantity=row.amount("quantity", Quantity),
                 times=_times(row, sheets),
                 weight=row.amount("weight", Amount),
-                workshops=_workshops(row, workshops),
+                workshops=read_workshops(row, workshops),
             )
         )
     return orders
@@ -79,15 +81,16 @@ def read_order_rows(
 
 def _times(row: Row, sheets: Sheets) -> dict[str, When]:
     times = {
-        column: row.when(column, day_ends=column in ("due", "latest")) for column in (*WINDOW, "release")
+        column: row.when(column, day_ends=column in ("due", "latest", "deadline"))
+        for column in (*WINDOW, "release", "deadline")
     }
-    given = set(WINDOW) & set(row.cells)
-    if given & {"earliest", "ideal_from"}:
-        for column in {"earliest", "ideal_from"} - given:
+    typed = set(WINDOW) & set(row.cells)
+    if typed & {"earliest", "ideal_from"}:
+        for column in {"earliest", "ideal_from"} - typed:
             row.fault(column, "is empty; give both earliest and ideal_from, or neither if early is fine")
-    if (due := times["due"]) is not None and "latest" not in given:
+    if (due := times["due"]) is not None and "latest" not in typed:
         times["latest"] = _later(due, sheets.late_hours)
-        if given == {"due"} and sheets.early_hours is not None and (start := row.when("due")) is not None:
+        if typed == {"due"} and sheets.early_hours is not None and (start := row.when("due")) is not None:
             times |= {"earliest": _later(start, -sheets.early_hours), "ideal_from": start}
     return {column: when for column, when in times.items() if when is not None}
 
@@ -96,7 +99,7 @@ def _later(when: When, hours: float) -> When:
     return when + timedelta(hours=hours) if isinstance(when, datetime) else when + hours
 
 
-def _workshops(row: Row, known: Collection[str] | None) -> list[str] | None:
+def read_workshops(row: Row, known: Collection[str] | None) -> list[str] | None:
     if (text := row.read("workshops", text_of)) is None:
         return None
     ids = read_ids(text)
@@ -105,46 +108,3 @@ def _workshops(row: Row, known: Collection[str] | None) -> list[str] | None:
             return [text]
         row.fault("workshops", unknown("workshop", strange[0], known))
     return ids or None
-
-
-class _ProblemWithMissingSetups(Problem):
-    """Notes each missing setup, where a problem stops at the first."""
-
-    @cached_property
-    def missing(self) -> dict[tuple[str | None, str], str]:
-        return {}
-
-    def setup(self, line: str, before: str | None, after: str) -> float:
-        try:
-            return super().setup(line, before, after)
-        except KeyError:
-            self.missing.setdefault((before, after), line)
-            return 0.0
-
-
-def check_solvable(
-    problem: Problem, order_rows: Mapping[str, Row], setups_sheet: str | None, findings: Findings
-) -> None:
-    """Add a fault for each order that no workshop can make, and for each missing setup."""
-    unmakeable = set()
-    for id_, row in order_rows.items():
-        order = problem.order_by_id[id_]
-        if not problem.workshops_for(order, order.quantity):
-            unmakeable.add(id_)
-            among = f" among {', '.join(order.workshops)}" if order.workshops else ""
-            cause = f"no workshop{among} can make every layer of {order.model}"
-            row.fault("workshops" if order.workshops else "model", cause)
-    rest = _ProblemWithMissingSetups(
-        **{name: getattr(problem, name) for name in Problem.model_fields}
-        | {
-            "orders": [order for order in problem.orders if order.id not in unmakeable],
-            "committed": [task for task in problem.committed if task.order not in unmakeable],
-        }
-    )
-    try:
-        require_solvable(rest)
-    except InputError as error:
-        findings.add(CellError(str(error)))
-    for (before, after), line in rest.missing.items():
-        cause = f"the plant has no setup from {before} to {after}, a change that can occur on line {line}"
-        findings.add(CellError(cause, setups_sheet))

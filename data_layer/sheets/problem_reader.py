@@ -1,54 +1,60 @@
 """A problem from its sheets."""
 
-from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import Any
 
 from data_layer.sheets import layout
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book
 from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE, RATES, Layout
-from data_layer.sheets.orders import OrderRow, check_solvable, read_order_rows
+from data_layer.sheets.limits_reader import add_dies, read_calendars, read_crews, read_pins, require_counted
+from data_layer.sheets.orders import OrderRow, read_order_rows
 from data_layer.sheets.plant_sheet import PlantSheet, read_plant_sheet
-from data_layer.sheets.rows import Row
+from data_layer.sheets.refusals import check_solvable
+from data_layer.sheets.rows import Json, Known, Row, given, is_first
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.spelling import likeness
 from data_layer.sheets.tables import read_rows, sheet_named
 from plant_model.parsing import parse
 from plant_model.problem import Amount, Hour, Ordinal, Positive, Problem
 
-Json = dict[str, Any]
-Known = Collection[str] | None
-"""The ids that a sheet gives, or None if it could not be read, so that one fault does not cause hundreds."""
-
 
 def read_problem(book: Book, name: str, sheets: Sheets) -> tuple[Problem, list[str]]:
     """The problem, and what was ignored. It has `name` unless it gives its own. Raises SheetError."""
     findings = Findings()
     plant = read_plant_sheet(book, sheets, UTC, findings)
-    rows = {each.name: _rows(book, each, plant, findings) for each in layout.LAYOUTS[1:]}
+    read = {each.name: _rows(book, each, plant, findings) for each in layout.LAYOUTS[1:]}
     findings.ignored += [f"sheet {s}" for s in book if not any(each.is_named(s) for each in layout.LAYOUTS)]
-    line_ids, workshop_ids = _ids(rows["lines"], "line"), _ids(rows["lines"], "workshop")
-    model_ids = _ids(rows["layers"], "model")
-    _refuse_lookalikes(rows["lines"] or [], "workshop")
-    _refuse_lookalikes(rows["layers"] or [], "model")
+    line_ids, workshop_ids = _ids(read["lines"], "line"), _ids(read["lines"], "workshop")
+    model_ids, calendar_ids = _ids(read["layers"], "model"), _ids(read["shifts"], "calendar")
+    rows = {sheet: own or [] for sheet, own in read.items()}
+    for sheet, column in (("lines", "workshop"), ("layers", "model"), ("shifts", "calendar")):
+        _refuse_lookalikes(rows[sheet], column)
 
-    workshops = _workshops(rows["lines"] or [], model_ids, plant.origin)
+    workshops = _workshops(rows["lines"], model_ids, calendar_ids, plant.origin)
     lines = {line["id"]: line for workshop in workshops for line in workshop["lines"]}
-    models = _models(rows["layers"] or [], line_ids)
-    setup_hours = _setups(rows["setups"] or [], model_ids, line_ids, lines)
-    order_rows = read_order_rows(rows["orders"] or [], plant.sheets, model_ids, workshop_ids)
+    models = _models(rows["layers"], line_ids)
+    setup_hours = _setups(rows["setups"], model_ids, line_ids, lines)
+    order_rows = read_order_rows(rows["orders"], plant.sheets, model_ids, workshop_ids)
     orders = [order_row.order(plant.origin) for order_row in order_rows]
-    _add_downtime(rows["downtime"] or [], line_ids, lines, plant.origin)
-    _add_limits(rows["limits"] or [], model_ids, models)
-    by_id = None if rows["orders"] is None else {order.id: order for order in order_rows if order.id}
-    committed = _committed(rows["committed"] or [], by_id, models, line_ids, plant.origin)
+    _add_spans(rows["downtime"], "line", line_ids, lines, "downtime", plant.origin)
+    _add_limits(rows["limits"], model_ids, models)
+    by_id = None if read["orders"] is None else {order.id: order for order in order_rows if order.id}
+    committed = _committed(rows["committed"], by_id, models, line_ids, plant.origin)
+    add_dies(rows["dies"], model_ids, models)
+    _add_spans(rows["away"], "model", model_ids, models, "away", plant.origin)
+    if read["dies"] is not None:
+        require_counted(rows["away"], rows["dies"])
+    calendars = read_calendars(rows["shifts"], rows["closed"], calendar_ids)
+    crews = read_crews(rows["crews"], workshop_ids, calendar_ids)
+    _add_spans(rows["busy"], "crew", _ids(read["crews"], "crew"), crews, "busy", plant.origin)
+    pins = list(read_pins(rows["pins"], by_id, workshop_ids, line_ids))
     findings.require_none()
 
     parts = {"workshops": workshops, "models": list(models.values()), "setup_hours": setup_hours}
     work = {"orders": orders, "committed": committed}
-    problem = parse(Problem, {"format": 1, "name": name} | plant.keys | parts | work)
-    check_solvable(problem, {id_: order.row for id_, order in (by_id or {}).items()}, "setups", findings)
+    limits = {"calendars": calendars, "crews": list(crews.values()), "pins": pins}
+    problem = parse(Problem, {"format": 1, "name": name} | plant.keys | parts | work | limits)
+    check_solvable(problem, rows, findings)
     findings.require_none()
     return problem, findings.ignored
 
@@ -77,28 +83,20 @@ def _refuse_lookalikes(rows: list[Row], column: str) -> None:
             )
 
 
-def _given(**keys: object) -> Json:
-    return {name: value for name, value in keys.items() if value is not None}
-
-
-def _is_first(row: Row, column: str, key: object, seen: dict[object, int]) -> bool:
-    """False also for a row at fault, whose key may be incomplete."""
-    if not row.faulty and seen.setdefault(key, row.number) != row.number:
-        row.fault(column, f"is also in row {seen[key]}")
-    return not row.faulty
-
-
-def _workshops(rows: list[Row], models: Known, origin: datetime | None) -> list[Json]:
+def _workshops(rows: list[Row], models: Known, calendars: Known, origin: datetime | None) -> list[Json]:
     workshops: dict[str | None, Json] = {}
     seen: dict[object, int] = {}
     for row in rows:
         row.require("workshop", "line")
         workshop, id_ = row.id("workshop"), row.id("line")
-        is_first = _is_first(row, "line", id_, seen)
-        line = _given(
-            id=id_, mounted=row.known("mounted", "model", models), ready_at=row.hours("ready_at", origin)
+        is_new = is_first(row, "line", id_, seen)
+        line = given(
+            id=id_,
+            mounted=row.known("mounted", "model", models),
+            ready_at=row.hours("ready_at", origin),
+            calendar=row.known("calendar", "calendar", calendars),
         )
-        if is_first:
+        if is_new:
             workshops.setdefault(workshop, {"id": workshop, "lines": []})["lines"].append(line)
     return list(workshops.values())
 
@@ -131,7 +129,7 @@ def _layer(rows: list[Row], lines: Known) -> Json:
     seen: dict[object, int] = {}
     for row in rows:
         line = row.known("line", "line", lines)
-        _is_first(row, "line" if line else "layer", line, seen)
+        is_first(row, "line" if line else "layer", line, seen)
         if ("line" in row.cells) != ("line" in first.cells):
             row.fault("line", f"with row {first.number}: a layer has one row for all lines, or one a line")
         if row.amount("length_m", Positive) != length_m and length_m:
@@ -151,23 +149,26 @@ def _setups(rows: list[Row], models: Known, line_ids: Known, lines: dict[str, Js
         row.require(*(("from", "to", "hours") if {"to", "hours"} & set(row.cells) else ("from",)))
         before, after = row.known("from", "model", models), row.known("to", "model", models)
         line = row.known("line", "line", line_ids)
-        is_first = _is_first(row, "to", (line, before, after), seen)
+        is_new = is_first(row, "to", (line, before, after), seen)
         hours = row.amount("hours", Amount)
-        if is_first and before:
+        if is_new and before:
             table = lines.get(line, {}).setdefault("setup_hours", {}) if line else plant
             table.setdefault(before, {}).update({after: hours} if after else {})
     return plant
 
 
-def _add_downtime(rows: list[Row], line_ids: Known, lines: dict[str, Json], origin: datetime | None) -> None:
+def _add_spans(
+    rows: list[Row], noun: str, known: Known, owners: dict[str, Json], key: str, origin: datetime | None
+) -> None:
+    """Each row adds its `from` and `to` under `key` to the line, model or crew that it names."""
     for row in rows:
-        row.require("line", "from", "to")
-        line = row.known("line", "line", line_ids)
-        down, up = row.hours("from", origin), row.hours("to", origin, day_ends=True)
-        if down is not None and up is not None and up <= down:
+        row.require(noun, "from", "to")
+        owner = row.known(noun, noun, known)
+        begin, end = row.hours("from", origin), row.hours("to", origin, day_ends=True)
+        if begin is not None and end is not None and end <= begin:
             row.fault("to", "should be after from")
-        if line in lines:
-            lines[line].setdefault("downtime", []).append((down, up))
+        if owner in owners:
+            owners[owner].setdefault(key, []).append((begin, end))
 
 
 def _add_limits(rows: list[Row], model_ids: Known, models: dict[str, Json]) -> None:
@@ -175,7 +176,7 @@ def _add_limits(rows: list[Row], model_ids: Known, models: dict[str, Json]) -> N
     for row in rows:
         row.require("model")
         model, limits = row.known("model", "model", model_ids), {}
-        _is_first(row, "model", model, seen)
+        is_first(row, "model", model, seen)
         for measure, columns in LIMIT_COLUMNS.items():
             if set(columns) & set(row.cells):
                 row.require(*columns)
@@ -202,7 +203,7 @@ def _committed(
             row.amount("set", Ordinal),
             row.amount("layer", Ordinal),
         )
-        _is_first(row, "layer", (id_, number, layer), seen)
+        is_first(row, "layer", (id_, number, layer), seen)
         if order := (orders or {}).get(id_ or ""):
             if number and order.quantity and number > order.quantity:
                 row.fault("set", f"order {id_} has no set {number}")

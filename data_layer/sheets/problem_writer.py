@@ -6,6 +6,7 @@ from data_layer.sheets import layout
 from data_layer.sheets.grids import MAX_ROWS
 from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE
 from data_layer.sheets.rows import looks_like_a_date
+from data_layer.sheets.shifts import spell_days
 from data_layer.sheets.spelling import in_quotes, spell_apart, spell_id, spell_ids
 from data_layer.sheets.writing import Table, Value
 from plant_model.errors import InputError
@@ -17,9 +18,10 @@ Rows = Iterator[Sequence[Value]]
 def problem_tables(problem: Problem) -> list[Table]:
     """Every sheet, also those without rows. Times are hours, since a date would round them."""
     writers = (_plant, _lines, _layers, _setups, _orders, _downtime, _limits, _committed)
+    later = (_dies, _away, _shifts, _closed, _crews, _busy, _pins)
     tables = [
         Table(sheet.name, sheet.columns, [_unlike(sheet.columns, row) for row in write(problem)])
-        for sheet, write in zip(layout.LAYOUTS, writers, strict=True)
+        for sheet, write in zip(layout.LAYOUTS, writers + later, strict=True)
     ]
     for table in tables:
         if len(table.rows) >= MAX_ROWS:
@@ -36,6 +38,14 @@ def _hours(hours: float | None) -> Value:
     return f"{hours!r} h" if hours and looks_like_a_date(hours) else hours
 
 
+def _id(id_: str | None) -> Value:
+    return id_ and spell_id(id_)
+
+
+def _spans(owner: str, spans: Sequence[tuple[float, float]]) -> Rows:
+    return ((spell_id(owner), _hours(begin), _hours(end)) for begin, end in spans)
+
+
 def _plant(problem: Problem) -> Rows:
     yield "format", problem.format
     yield "name", spell_id(problem.name)
@@ -48,8 +58,8 @@ def _lines(problem: Problem) -> Rows:
     spelled = spell_apart(workshop.id for workshop in problem.workshops)
     for workshop in problem.workshops:
         for line in workshop.lines:
-            mounted = line.mounted and spell_id(line.mounted)
-            yield spelled[workshop.id], spell_id(line.id), mounted, _hours(line.ready_at or None)
+            ids = spelled[workshop.id], spell_id(line.id), _id(line.mounted)
+            yield *ids, _hours(line.ready_at or None), _id(line.calendar)
 
 
 def _layers(problem: Problem) -> Rows:
@@ -87,13 +97,13 @@ def _orders(problem: Problem) -> Rows:
             order.weight,
             _hours(order.release or None),
             spell_ids(order.workshops) if order.workshops else None,
+            _hours(order.deadline),
         )
 
 
 def _downtime(problem: Problem) -> Rows:
     for line in problem.line_by_id.values():
-        for down, up in line.downtime:
-            yield spell_id(line.id), _hours(down), _hours(up)
+        yield from _spans(line.id, line.downtime)
 
 
 def _limits(problem: Problem) -> Rows:
@@ -106,3 +116,45 @@ def _limits(problem: Problem) -> Rows:
 def _committed(problem: Problem) -> Rows:
     for task in problem.committed:
         yield spell_id(task.order), task.set, task.layer, spell_id(task.line), _hours(task.end)
+
+
+def _dies(problem: Problem) -> Rows:
+    for model in problem.models:
+        if model.mount_hours is not None:
+            yield spell_id(model.id), model.dies, model.mount_hours
+
+
+def _away(problem: Problem) -> Rows:
+    for model in problem.models:
+        yield from _spans(model.id, model.away)
+
+
+def _shifts(problem: Problem) -> Rows:
+    spelled = spell_apart(problem.calendar_by_id)
+    for calendar in problem.calendars:
+        for shift in calendar.weekly:
+            yield spelled[calendar.id], spell_days(shift.days), shift.from_, shift.to
+
+
+def _closed(problem: Problem) -> Rows:
+    return ((spell_id(calendar.id), day) for calendar in problem.calendars for day in calendar.closed)
+
+
+def _crews(problem: Problem) -> Rows:
+    for crew in problem.crews:
+        yield (
+            spell_id(crew.id),
+            crew.size,
+            spell_ids(crew.workshops) if crew.workshops else None,
+            _id(crew.calendar),
+        )
+
+
+def _busy(problem: Problem) -> Rows:
+    for crew in problem.crews:
+        yield from _spans(crew.id, crew.busy)
+
+
+def _pins(problem: Problem) -> Rows:
+    for pin in problem.pins:
+        yield spell_id(pin.order), pin.set, _id(pin.workshop), pin.layer, _id(pin.line), pin.turn

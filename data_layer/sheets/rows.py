@@ -29,6 +29,9 @@ from plant_model.problem import Hour, Id
 
 ValueT = TypeVar("ValueT")
 
+Json = dict[str, Any]
+Known = Collection[str] | None
+"""The ids that a sheet gives, or None if it could not be read, so that one fault does not cause hundreds."""
 When = float | datetime
 """Hours, or an instant in UTC."""
 
@@ -141,6 +144,17 @@ class Row:
                 f"may be a date that lost its format; format it as a date, or write {quoted(f'{hours:g} h')}"
             )
         return hours
+
+
+def given(**keys: object) -> Json:
+    return {name: value for name, value in keys.items() if value is not None}
+
+
+def is_first(row: Row, column: str, key: object, seen: dict[object, int]) -> bool:
+    """False also for a row at fault, whose key may be incomplete."""
+    if not row.faulty and seen.setdefault(key, row.number) != row.number:
+        row.fault(column, f"is also in row {seen[key]}")
+    return not row.faulty
 
 
 def moment_of(day: date, zone: tzinfo, day_ends: bool = False) -> datetime:

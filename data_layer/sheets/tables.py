@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book, Cell, Grid
-from data_layer.sheets.layout import Layout
+from data_layer.sheets.layout import LATER_LAYOUTS, Layout
 from data_layer.sheets.rows import HOURS_UNIT, Heading, Row
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.values import date_orders_in, decimal_marks_in, quoted
@@ -34,6 +34,9 @@ def read_rows(
         findings.add(CellError(str(error), sheet))
         return None
     top, columns = _header(grid, layout)
+    if layout in LATER_LAYOUTS and len(columns) < 2:
+        findings.ignored.append(f"sheet {sheet}, which lacks the columns {', '.join(layout.columns)}")
+        return []
     if faults := _header_faults(sheet, top, columns, layout):
         for fault in faults:
             findings.add(fault)

@@ -48,9 +48,11 @@ def _show(answer: dict[str, Any]) -> None:
     from data_layer.sheets.spelling import spell_id
 
     zone = ZoneInfo(answer["timezone"])
-    table = Table("row", "status", "order", "model", "quantity", *WINDOW, box=None, pad_edge=False)
+    times = (*WINDOW, "deadline") if any(order.get("deadline") for order in answer["orders"]) else WINDOW
+    table = Table("row", "status", "order", "model", "quantity", *times, box=None, pad_edge=False)
     for order in answer["orders"]:
-        window = [edge and _shown(edge, zone, index >= 2) for index, edge in enumerate(order["window"])]
+        edges = [*order["window"], order.get("deadline")][: len(times)]
+        window = [edge and _shown(edge, zone, index >= 2) for index, edge in enumerate(edges)]
         ids = spell_id(order["id"]), spell_id(order["model"])
         table.add_row(str(order["row"]), order["status"], *ids, str(order["quantity"]), *window)
     Console(markup=False, emoji=False, width=1000).print(table)  # So wide that no id is ever cut short.

@@ -13,7 +13,7 @@ schedule = Typer(help="Work with a schedule.", no_args_is_help=True)
 @schedule.command()
 def export(
     out: Annotated[
-        Path, Option(help="The file to write: .xlsx, with a list to print for each line, or .csv.")
+        Path, Option(help="The file to write: .xlsx, with a list to print for each line and crew, or .csv.")
     ],
     front: Annotated[Path | None, Option(help="A front file, whose chosen schedule is written.")] = None,
     problem: Annotated[Path | None, Option(help="The problem that the front solves.")] = None,

@@ -184,3 +184,14 @@ def test_the_exports_hold_the_schedule_in_force(api):
     assert {(r["line"], int(r["set"]), int(r["layer"]), float(r["end_hours"])) for r in rows} == tasks
     assert load_workbook(io.BytesIO(book.content)).sheetnames == ["schedule", "A", "B"]
     assert book.headers["Content-Disposition"] == 'attachment; filename="schedule-1.xlsx"'
+
+
+def test_a_deadline_is_imported_and_must_match_when_it_is_imported_again(api, floor):
+    promised = "order,model,quantity,due,deadline\nship,X,1,50,{}"
+
+    answer = send(api, promised.format(60), apply=True).json()
+
+    assert answer["orders"][0]["deadline"] == to_rfc3339(T0 + 60 * HOUR_MS)
+    assert floor.state.orders["ship"].deadline_ms == T0 + 60 * HOUR_MS
+    assert statuses(send(api, promised.format(60))) == ["known"]
+    assert [e["column"] for e in send(api, promised.format(61)).json()["errors"]] == ["E (deadline)"]

@@ -1,5 +1,6 @@
 import csv
 import io
+from datetime import date
 
 import pytest
 from hypothesis import example, given, settings
@@ -11,8 +12,10 @@ from data_layer.sheets.problem_reader import read_problem
 from data_layer.sheets.problem_writer import problem_tables
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.writing import saved, to_csv, to_workbook
+from plant_model.problem import DAYS
 from plant_model.solvable import parse_problem
 from tests.support.hostile import HOSTILE_IDS
+from tests.support.problems import problems
 from tests.support.sheets import csv_book
 
 SHEET_IDS = [
@@ -35,7 +38,10 @@ SHEET_IDS = [
 CONTRARY = Sheets(decimal_mark=",", date_order="month-first", encoding="gb18030", early_hours=1, late_hours=2)
 
 
-def every_key(one, two, number):
+ALWAYS = {"days": DAYS, "from": "00:00", "to": "24:00"}
+
+
+def every_key(one, two, number, weekly=(), closed=("2027-03-04", "1970-01-01")):
     """A problem with every optional key, whose workshops, lines, models and orders share two ids."""
     rated = [{"length_m": number, "hours": {two: number, one: 1.125}}, {"length_m": 9, "speed_m_per_h": 3}]
     first = {"id": one, "mounted": two, "ready_at": -number, "downtime": [[46_000, 46_000.125], [-number, 0]]}
@@ -48,12 +54,19 @@ def every_key(one, two, number):
             "timezone": "Europe/Berlin",
             "workshops": [
                 {"id": one, "lines": [first]},
-                {"id": two, "lines": [{"id": two, "setup_hours": {one: {two: 0}, two: {}}}]},
+                {"id": two, "lines": [{"id": two, "setup_hours": {one: {two: 0}, two: {}}, "calendar": two}]},
             ],
             "models": [
                 {"id": one, "layers": rated, "limits": {"oven_temp_c": [-number, number]}},
-                {"id": two, "layers": rated[:1], "limits": {}},
-                {"id": "unmade", "layers": [{"length_m": 1, "speed_m_per_h": {}}]},
+                {
+                    "id": two,
+                    "layers": rated[:1],
+                    "limits": {},
+                    "dies": 2,
+                    "mount_hours": number,
+                    "away": [[-number, 46_000]],
+                },
+                {"id": "unmade", "layers": [{"length_m": 1, "speed_m_per_h": {}}], "mount_hours": 0},
             ],
             "setup_hours": {one: {two: number}, two: {one: 2}, "unmade": {}},
             "orders": [
@@ -64,11 +77,32 @@ def every_key(one, two, number):
                     "quantity": 1,
                     "window": [-number, 0, 0, number],
                     "release": number,
+                    "deadline": -number,
                 },
                 {"id": "both", "model": one, "quantity": 1, "window": [0, 1, 2, 3], "workshops": [two, one]},
-                {"id": "first", "model": one, "quantity": 1, "window": [0, 1, 2, 3], "workshops": [one]},
+                {
+                    "id": "first",
+                    "model": one,
+                    "quantity": 1,
+                    "window": [0, 1, 2, 3],
+                    "workshops": [one],
+                    "deadline": 0,
+                },
             ],
             "committed": [{"order": one, "set": 2, "layer": 2, "line": two, "end": -number}],
+            "calendars": [
+                {"id": one, "weekly": [ALWAYS, *weekly], "closed": closed},
+                {"id": two, "weekly": [ALWAYS]},
+            ],
+            "crews": [
+                {"id": one, "size": 1234, "workshops": [one], "calendar": one, "busy": [[-number, number]]},
+                {"id": two, "size": 1, "workshops": [two]},
+            ],
+            "pins": [
+                {"order": two, "set": 1, "workshop": one},
+                {"order": one, "set": 1, "layer": 2, "line": one, "turn": 0},
+                {"order": one, "set": 1, "layer": 1, "line": one},
+            ],
         }
     )
 
@@ -98,6 +132,29 @@ def test_any_id_survives(id_):
 @example(["a", "b"], 46_478.0)
 def test_any_text_and_every_digit_survive(ids, number):
     assert_nothing_is_lost(every_key(*ids, number))
+
+
+DAY_RANGES = st.builds(lambda first, count: (DAYS * 3)[first:][:count], st.integers(0, 6), st.integers(1, 9))
+CLOCK = st.times().map(lambda time: f"{time:%H:%M}")
+SHIFTS = st.fixed_dictionaries(
+    {
+        "days": DAY_RANGES | st.lists(st.sampled_from(DAYS), min_size=1),
+        "from": CLOCK,
+        "to": CLOCK | st.just("24:00"),
+    }
+)
+
+
+@settings(max_examples=10)
+@given(st.lists(SHIFTS, max_size=8), st.lists(st.dates(date(1970, 1, 1), date(2255, 1, 1)), max_size=3))
+def test_any_calendar_survives(weekly, closed):
+    assert_nothing_is_lost(every_key("a", "b", 1, weekly, closed))
+
+
+@settings(max_examples=10)
+@given(problems())
+def test_any_problem_survives(problem):
+    assert_nothing_is_lost(problem)
 
 
 def test_text_never_becomes_a_formula():
