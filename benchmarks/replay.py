@@ -14,9 +14,10 @@ from pultra.simulation.scenarios import load_scenario
 from simulators.scenario import Breakdown, Cancel, NewOrder, Scenario, Slowdown
 
 POLICIES = ("replan", "static", "edd")
+IGNORING = "replan, limits ignored"
 FORESIGHT_ITERATIONS = 600
 """About the five seconds that `pultra solve` takes by default."""
-FIGURES = ("satisfaction", "setup_hours", "late_hours", "out_of_order_coils", "revisions", "moved")
+FIGURES = ("satisfaction", "setup_hours", "late_hours", "out_of_order_coils", "revisions", "moved", "waited")
 
 
 def with_foresight(scenario: Scenario) -> Problem:
@@ -38,36 +39,51 @@ def with_foresight(scenario: Scenario) -> Problem:
     return Problem(**data)
 
 
+def without_limits(problem: Problem) -> Problem:
+    """As a planner sees it who counts on any number of dies and crews, at every hour."""
+    shops = [
+        shop.changed(lines=[line.changed(calendar=None) for line in shop.lines]) for shop in problem.workshops
+    ]
+    models = [model.changed(dies=None, away=()) for model in problem.models]
+    return problem.changed(workshops=shops, models=models, crews=(), calendars=())
+
+
 def measure(name: str, policy: str, seed: int) -> dict[str, float]:
     scenario = load_scenario(name)
     if policy == "foresight":
         front = solve(with_foresight(scenario), iterations=FORESIGHT_ITERATIONS, seed=seed, workers=WORKERS)
         return vars(front.schedules[front.chosen].objectives)
-    week = Lockstep(scenario, budgeted_search(seed), policy=policy, seed=seed)
+    keys = {"believed": without_limits(scenario.problem)} if policy == IGNORING else {"policy": policy}
+    week = Lockstep(scenario, budgeted_search(seed), seed=seed, **keys)
     truth = week.run()
     [first] = week.plant.history.revisions(2, 1)
     moved = sum(moved for _, _, moved in week.replayed().revisions)
-    return {**truth, "moved": moved, "planned": first.objectives.satisfaction}
+    waited = sum(truth[f"waited_for_{cause}_hours"] for cause in ("die", "crew", "shift"))
+    return {**truth, "moved": moved, "waited": waited, "planned": first.objectives.satisfaction}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "scenarios", nargs="*", default=["breakdown", "rough-week", "workshop-outage", "calm"]
+        "scenarios", nargs="*", default=["breakdown", "rough-week", "workshop-outage", "crew-week", "calm"]
     )
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     compile_kernels()
-    columns = "satisfaction | of foresight | setup h | late h | out of order | revisions | tasks moved"
+    columns = (
+        "satisfaction | of foresight | setup h | late h | out of order | revisions | tasks moved | waited h"
+    )
     print(f"| scenario | policy | {columns} |")
-    print("|---|---|" + "---:|" * 7)
+    print("|---|---|" + "---:|" * 8)
     notes = []
     with ProcessPoolExecutor() as pool:
         for name in arguments.scenarios:
-            disturbed = bool(load_scenario(name).events)
+            scenario = load_scenario(name)
+            disturbed = bool(scenario.events)
+            policies = [*(POLICIES if disturbed else POLICIES[:1]), *[IGNORING] * scenario.problem.has_limits]
             runs = {
                 policy: [pool.submit(measure, name, policy, seed) for seed in range(arguments.seeds)]
-                for policy in ("foresight", *(POLICIES if disturbed else POLICIES[:1]))
+                for policy in ("foresight", *policies)
             }
             results = {policy: [run.result() for run in futures] for policy, futures in runs.items()}
             foresight = fmean(run["satisfaction"] for run in results["foresight"])

@@ -147,7 +147,7 @@ class LivePlant:
     def _dispatch(self, state: PlantState) -> None:
         if not (self.publish and state.in_force):
             return
-        if state.has_limits:  # The mere passing of time can change these.
+        if state.plant.has_limits:  # The mere passing of time can change these.
             permissions = {line: permission_of(state, track) for line, track in state.lines.items()}
             state.lines_changed.update(line for line, _ in permissions.items() - self._permissions.items())
             self._permissions = permissions

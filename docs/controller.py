@@ -38,6 +38,7 @@ class Controller:
     def __init__(self, host, port, plant, line, ca_file):
         self.root = f"pultra/v1/{topic_level(plant)}/lines/{topic_level(line)}"
         self.tasks, self.begun, self.running = [], set(), None
+        self.mounted = self.die_taken_at = None
         # Held while a schedule is acknowledged and while a task is taken, so that no ack is ever untrue.
         self.changed = threading.Condition()
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
@@ -61,6 +62,8 @@ class Controller:
             schedule = json.loads(message.payload)
             with self.changed:
                 self.tasks = schedule["tasks"]
+                if schedule.get("die_taken_at") not in (None, self.die_taken_at):
+                    self.mounted, self.die_taken_at = None, schedule["die_taken_at"]
                 self.send("ack", revision=schedule["revision"], running=self.running)
                 self.changed.notify()
             say(f"Revision {schedule['revision']} has {len(self.tasks)} tasks for this line.")
@@ -72,13 +75,13 @@ class Controller:
     def report(self, event, **details):
         self.send("events", ts=round(time.time() * 1000), type=event, **details)
 
-    def wait_for_work(self, mounted):
+    def wait_for_work(self):
         """The next task, once its die may be mounted or, if that is on the line, once it may start."""
         announced = None
         while True:
             task = next((task for task in self.tasks if task["id"] not in self.begun), None)
             if task and task["may_start"]:
-                not_before = task["start" if task["model"] == mounted else "setup_start"]
+                not_before = task["start" if task["model"] == self.mounted else "setup_start"]
                 if time.time() >= datetime.fromisoformat(not_before).timestamp():
                     return task
                 if not_before != announced:
@@ -92,17 +95,18 @@ class Controller:
 
     def run(self):
         self.client.loop_start()
-        mounted = None
         while True:
             with self.changed:
-                task = self.wait_for_work(mounted)
-                if task["model"] == mounted:
+                task = self.wait_for_work()
+                if task["model"] == self.mounted:
                     self.running = task["id"]
                     self.begun.add(self.running)
                     self.report("started", task=self.running)
             if not self.running:
-                change_die(mounted := task["model"])
-                self.report("die_changed", model=mounted)
+                change_die(task["model"])
+                with self.changed:
+                    self.mounted = task["model"]
+                    self.report("die_changed", model=self.mounted)
                 continue  # The schedule may have changed meanwhile.
             pull(task)
             with self.changed:

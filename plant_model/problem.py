@@ -355,6 +355,11 @@ class Problem(Document):
         }
         return [key for key, is_used in used.items() if is_used]
 
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether dies, crews or shifts can make a line wait."""
+        return not {"dies", "crews", "calendar"}.isdisjoint(self.limiting_keys)
+
     def sets(self) -> Iterator[tuple[Order, int]]:
         return ((order, number) for order in self.orders for number in range(1, order.quantity + 1))
 

@@ -55,6 +55,7 @@ class SimulatedLine:
         """The model whose die is on the line, or is going on. Another line's setup may take it."""
         self.setups: list[TrueSetup] = []
         self._die_is_unused = False
+        self._die_taken_ms: int | None = None
         self._free_ms = ms_at(start_ms, problem.free_at[line])
         self._heat = heat_for(problem.model_by_id.get(self.die or ""))
         self._work: DieChange | Pull | None = None
@@ -146,6 +147,10 @@ class SimulatedLine:
         """Raises InputError for a schedule that it cannot work to."""
         self._controller.require_workable(schedule)
         self._unheard = schedule
+        if schedule.die_taken_at not in (None, self._die_taken_ms):
+            self._die_taken_ms = schedule.die_taken_at
+            if not self._work:  # People take the die off, so it does not matter whether the line hears.
+                self.die = None
         self._settle()
 
     def disturb(self, disturbance: Disturbance) -> None:

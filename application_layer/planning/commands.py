@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from application_layer.planning.feasibility import with_possible_pins
 from application_layer.planning.scoring import Weights
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.records.history import History
@@ -36,6 +37,7 @@ def with_orders(state: PlantState, orders: Sequence[Order]) -> Problem:
         orders=list((problem.order_by_id | by_id).values()),
         committed=[t for t in problem.committed if t.order not in by_id or t.set <= by_id[t.order].quantity],
     )
+    changed = with_possible_pins(changed, {})
     require_solvable(changed.changed(setup_hours=state.plant.setup_hours))
     return changed
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import PlantSnapshot
 from application_layer.search.edd import repair_schedule
-from plant_model.problem import Committed, Order, Problem, TaskKey
+from plant_model.problem import Committed, Order, Pin, Problem, TaskKey
 from plant_model.schedule import Task
 from plant_model.setups import with_setups
 
@@ -16,10 +16,11 @@ from plant_model.setups import with_setups
 class ReplanContext:
     snapshot: PlantSnapshot
     problem: Problem
-    """The plant now, with the frozen tasks committed too."""
+    """The plant now, with the frozen tasks committed too, or pinned to their turns."""
     buffered_problem: Problem
     """The same with narrower windows. Schedules are timed and compared on this one."""
     frozen: list[Task]
+    """Those that are committed."""
     incumbent: list[Task]
     """The rest of the schedule in force, timed again for the plant as it is, with any new work added."""
 
@@ -35,8 +36,8 @@ def replan_context(
         keep_starts=keep_starts,
         new_work_at=math.inf if with_new_work else None,
     )
-    frozen = _frozen(snapshot, shifted, planning.frozen_hours)
-    problem = _committing(snapshot.problem, frozen)
+    frozen, pinned = _frozen(snapshot, shifted, planning.frozen_hours)
+    problem = _pinning(_committing(snapshot.problem, frozen), pinned)
     incumbent = [task for task in shifted if task.key not in problem.committed_by_key]
     buffered_problem = problem.changed(orders=orders)
     if any(task.end <= problem.free_at[task.line] for task in incumbent):
@@ -47,6 +48,8 @@ def replan_context(
 
 def _narrowed(order: Order, margin_hours: float) -> Order:
     a, b, c, d = order.window
+    if order.deadline is not None:
+        order = order.model_copy(update={"deadline": order.deadline - margin_hours})
     if a is None or b is None:
         return order.model_copy(update={"window": (a, b, c - margin_hours, d - margin_hours)})
     margin = min(margin_hours, (c - b) / 2)
@@ -55,17 +58,23 @@ def _narrowed(order: Order, margin_hours: float) -> Order:
     return order.model_copy(update={"window": (a + margin, opens, closes, max(closes, d - margin))})
 
 
-def _frozen(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: float) -> list[Task]:
+def _frozen(
+    snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: float
+) -> tuple[list[Task], list[Pin]]:
     """Tasks about to begin, and all that a silent line holds, each with whatever must come before it.
 
     A task is left free if any of that is new work or is on a line that is down, except on a silent line,
     which could not be told.
+
+    A committed task asks nothing of the dies and the crews. So in a plant with limits, a task that waits
+    for a setup that has not begun is pinned instead, and the search still times it.
     """
     told = {task.key: task.line for task in snapshot.planned}
     by_key = {task.key: task for task in shifted}
     before: dict[TaskKey, list[TaskKey]] = {}
     due: list[TaskKey] = []
     last_on: dict[str, TaskKey] = {}
+    need_setups: set[TaskKey] = set()
     for task, setup in with_setups(snapshot.problem, shifted):
         above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
         before[task.key] = [key for key in above if key in by_key]
@@ -79,27 +88,60 @@ def _frozen(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: flo
         ):
             due.append(task.key)
         last_on[task.line] = task.key
+        if setup and snapshot.problem.has_limits:
+            need_setups.add(task.key)
 
     def is_settled(key: TaskKey) -> bool:
         return told.get(key) == by_key[key].line and by_key[key].line not in snapshot.down
 
     frozen: set[TaskKey] = set()
+    out_of_turn: set[TaskKey] = set()
+    waiting = _with_all_after(need_setups, before)
     for key in due:
-        needed = _with_all_before(key, before, frozen)
+        needed = _reached(key, before, frozen)
         if all(map(is_settled, needed)):
             frozen |= needed
         elif by_key[key].line in snapshot.silent and is_settled(key):
-            frozen.add(key)
-    return [task for task in shifted if task.key in frozen]
+            (out_of_turn if key in waiting else frozen).add(key)
+    pins = [
+        Pin(order=t.order, set=t.set, layer=t.layer, line=t.line, turn=turn if t.key in frozen else None)
+        for turn, t in enumerate(sorted(shifted, key=lambda task: task.start))
+        if t.key in waiting and (t.key in frozen or t.key in out_of_turn)
+    ]
+    return [task for task in shifted if task.key in frozen and task.key not in waiting], pins
 
 
-def _with_all_before(key: TaskKey, before: dict[TaskKey, list[TaskKey]], known: set[TaskKey]) -> set[TaskKey]:
+def _with_all_after(keys: set[TaskKey], before: dict[TaskKey, list[TaskKey]]) -> set[TaskKey]:
+    after: dict[TaskKey, list[TaskKey]] = {key: [] for key in before}
+    for key, earlier in before.items() if keys else ():
+        for other in earlier:
+            after[other].append(key)
+    found: set[TaskKey] = set()
+    for key in keys:
+        found |= _reached(key, after, found)
+    return found
+
+
+def _reached(key: TaskKey, links: dict[TaskKey, list[TaskKey]], known: set[TaskKey]) -> set[TaskKey]:
     found, stack = {key}, [key]
     while stack:
-        new = [other for other in before[stack.pop()] if other not in found and other not in known]
+        new = [other for other in links[stack.pop()] if other not in found and other not in known]
         found.update(new)
         stack += new
     return found
+
+
+def _pinning(problem: Problem, pins: list[Pin]) -> Problem:
+    """The problem's own turns follow these. They agree, since the shifted schedule obeys them."""
+    if not pins:
+        return problem
+    own = problem.task_pins
+    by_key = {pin.key: pin for pin in pins if pin.turn is not None or pin.key not in own}
+    first = 1 + max(pin.turn or 0 for pin in pins)
+    for keys in problem.turns.values():
+        for turn, key in enumerate(keys, first):
+            by_key.setdefault(key, own[key].changed(turn=turn))
+    return problem.changed(pins=[*by_key.values(), *(pin for pin in problem.pins if pin.key not in by_key)])
 
 
 def _committing(problem: Problem, tasks: Iterable[Task]) -> Problem:

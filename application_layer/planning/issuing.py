@@ -130,7 +130,7 @@ def _slots(state: PlantState, context: ReplanContext, tasks: Sequence[Task]) -> 
     for task, setup in with_setups(problem, tasks):
         begun_ms, start_ms = under_way_ms.pop(task.line, None), ms_at(now_ms, task.start)
         setup_ms = (ms_at(now_ms, setup.begin), ms_at(now_ms, setup.end)) if setup else (start_ms, start_ms)
-        if begun_ms and not (setup and (setup.hours or state.has_limits)):
+        if begun_ms and not (setup and (setup.hours or state.plant.has_limits)):
             setup_ms = begun_ms
         slots.append(
             Slot(

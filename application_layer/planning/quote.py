@@ -17,7 +17,7 @@ def earliest_harmless_completion(context: ReplanContext, order: Order) -> float:
     """The hour at which the order's last set would end.
 
     Set by set, it is tried before each of a spread of planned tasks, in each workshop. Other work keeps
-    its lines and sequence, and may shift only as far as costs no set any satisfaction or late hours.
+    its lines and sequence, and may shift only as far as harms no set's window or deadline.
     """
     problem, tasks = context.buffered_problem, list(context.incumbent)
     promised = completions(problem, tasks)
@@ -68,8 +68,9 @@ def _harms(
     problem: Problem, promised: dict[tuple[str, int], float], ends: dict[tuple[str, int], float]
 ) -> bool:
     for key, was in promised.items():
-        window, now = problem.order_by_id[key[0]].window, ends[key]
-        later_past_due = now > max(was, window[2]) + TOLERANCE_HOURS
+        order, now = problem.order_by_id[key[0]], ends[key]
+        window, deadline = order.window, math.inf if order.deadline is None else order.deadline
+        later_past_due = now > max(was, min(window[2], deadline)) + TOLERANCE_HOURS
         if later_past_due or satisfaction(window, now) < satisfaction(window, was) - TOLERANCE_HOURS:
             return True
     return False

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from application_layer.planning.context import ReplanContext, replan_context
+from application_layer.planning.feasibility import Concessions
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
 from application_layer.planning.scoring import PlantScore, Weights, moved_tasks, renumbered
 from application_layer.planning.settings import Planning
@@ -18,7 +19,7 @@ from data_layer.live import LivePlant
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
 from plant_model.errors import ConflictError, NotFoundError
-from plant_model.objectives import measure
+from plant_model.objectives import TOLERANCE_HOURS, measure
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Schedule, Task
 from plant_model.verify import verified
@@ -30,6 +31,8 @@ Search = Callable[[Problem, Sequence[Task], Weights, Penalties], Front]
 """Solves a problem from a warm start."""
 
 MAX_OUTDATED_IN_A_ROW = 3
+DEADLINE_GAIN_HOURS = 0.01
+"""A schedule that misses the deadlines by this much less wins, whatever its score."""
 KEPT_FRONTS = 20
 KEPT_TASKS = 400_000
 """A person takes a while to pick, so earlier fronts are kept, within these two limits."""
@@ -85,6 +88,7 @@ class Replanner:
             replan_context(snapshot, self.planning), weights, in_force, in_words(triggers)
         )
         with self.plant.changing() as state:
+            _raise_alarms(state, snapshot.concessions)
             if _mark(state) == mark:
                 return self._answer(state, triggers, candidate)
             self._outdated_in_a_row += 1
@@ -158,10 +162,16 @@ class Replanner:
             score - self.planning.move_cost * len(moved_tasks(planned, schedule.tasks))
             for score, schedule in zip(scores, schedules, strict=True)
         ]
-        to_beat = plant_score.score(measure(context.buffered_problem, context.incumbent))
-        if in_force and max(worths) < to_beat + self.planning.switch_margin + kept.leeway:
+        best, shifted = (
+            schedules[worths.index(max(worths))],
+            measure(context.buffered_problem, context.incumbent),
+        )
+        # Deadlines come before the score. All of a front's schedules miss them by the same hours.
+        saved_hours = shifted.past_deadline_hours - best.objectives.past_deadline_hours
+        gains = max(worths) >= plant_score.score(shifted) + self.planning.switch_margin + kept.leeway
+        if saved_hours < -TOLERANCE_HOURS or (in_force and saved_hours < DEADLINE_GAIN_HOURS and not gains):
             return kept
-        return CandidateSchedule(reason, made_by, now_ms, schedules[worths.index(max(worths))].tasks)
+        return CandidateSchedule(reason, made_by, now_ms, best.tasks)
 
     def _offer(self, front: TradeOffs) -> None:
         room = min(KEPT_FRONTS, KEPT_TASKS // sum(len(schedule.tasks) for schedule in front.schedules))
@@ -181,6 +191,14 @@ class Replanner:
         with self.plant.changing() as state:
             state.clear_alarm("search", None)
         return "acoa", front.schedules
+
+
+def _raise_alarms(state: PlantState, concessions: Concessions) -> None:
+    for kind, line, subject in list(state.alarms):
+        if kind == "limits" and (line, subject) not in concessions:
+            state.clear_alarm(kind, line, subject)
+    for (line, subject), text in concessions.items():
+        state.raise_alarm("limits", line, text, subject)
 
 
 def _mark(state: PlantState) -> tuple[int, int, str | None]:

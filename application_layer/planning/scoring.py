@@ -70,8 +70,9 @@ def renumbered(problem: Problem, before: Iterable[Task], after: Sequence[Task]) 
     """The same schedule, with each order's untouched sets numbered so that most tasks keep their line.
 
     Such sets are all alike, so a search swaps them freely, and the lines would see a change that is none.
+    A pinned set is not like the others.
     """
-    touched = {(task.order, task.set) for task in problem.committed}
+    touched = {(task.order, task.set) for task in problem.committed} | problem.pinned_workshops.keys()
     sets_at: defaultdict[tuple[str, int, str], list[int]] = defaultdict(list)
     for task in before:
         if (task.order, task.set) not in touched:

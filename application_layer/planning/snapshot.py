@@ -4,16 +4,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from application_layer.planning.feasibility import (
+    Concessions,
+    at_real_speed,
+    mounted_dies,
+    with_possible_pins,
+)
 from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import is_pending, running_slot
-from data_layer.state.lines import LineTrack
 from data_layer.state.orders import hour_of
 from data_layer.state.plant import PlantState
-from data_layer.state.resources import setup_end_ms
+from data_layer.state.resources import crew_jobs, setup_end_ms
 from data_layer.state.revisions import Slot
 from plant_model.clock import hours_after, ms_at, to_datetime
-from plant_model.problem import MAX_HOURS, Committed, Layer, Line, Model, Order, Problem, SetupHours, Workshop
+from plant_model.problem import Committed, Crew, Line, Order, Problem, SetupHours, Workshop
 from plant_model.schedule import Task
 from plant_model.timing import end_paused_by, merged
 
@@ -31,20 +36,25 @@ class PlantSnapshot:
     silent: frozenset[str]
     setups_under_way_ms: dict[str, tuple[int, int]]
     """By line: when its setup began, and when it should end."""
+    concessions: Concessions
+    """Where the problem departs from the plant, so that it can be solved."""
 
 
 def take_snapshot(state: PlantState) -> PlantSnapshot:
     now_ms, tracks = state.now_ms, state.lines.values()
     running = [running_slot(coil, leaves_ms(state, coil)) for t in tracks if (coil := state.coil_on(t))]
     slots = state.in_force.slots if state.in_force else []
+    concessions: Concessions = {}
+    problem = _problem(state, {slot.line: slot.end_ms for slot in running}, concessions)
     return PlantSnapshot(
         now_ms=now_ms,
-        problem=_problem(state, {slot.line: slot.end_ms for slot in running}),
+        problem=with_possible_pins(problem, concessions),
         running=running,
         planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
         down=frozenset(track.id for track in tracks if track.fault),
         silent=frozenset(track.id for track in tracks if track.is_silent(now_ms) and not track.fault),
         setups_under_way_ms={t.id: (t.setup.start_ms, setup_end_ms(state, t)) for t in tracks if t.setup},
+        concessions=concessions,
     )
 
 
@@ -82,7 +92,7 @@ def _full_after_maintenance_ms(state: PlantState, coil: Coil) -> int:
     return round(end_paused_by(stops, state.now_ms, full_ms))
 
 
-def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
+def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Concessions) -> Problem:
     now_ms, open_orders = state.now_ms, state.open_orders()
     orders = [order.in_hours(now_ms) for order in open_orders]
     keys = (
@@ -99,28 +109,30 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int]) -> Problem:
         for coil in filter(None, map(state.coils.counting, keys))
     ]
     plant = with_absences(state.plant, state.absences.values(), now_ms)
+    mounted = mounted_dies(state, concessions)
     workshops = [
         workshop.changed(
-            lines=tuple(_line(state, line, busy_until_ms.get(line.id, 0)) for line in workshop.lines)
+            lines=tuple(
+                _line(state, line, mounted[line.id], busy_until_ms.get(line.id, 0)) for line in workshop.lines
+            )
         )
         for workshop in plant.workshops
     ]
     return plant.changed(
         starts_at=to_datetime(now_ms),
         workshops=workshops,
-        models=[_at_real_speed(model, state.lines) for model in plant.models],
+        models=[at_real_speed(state, model, concessions) for model in plant.models],
+        crews=[_with_setups_under_way(state, crew) for crew in plant.crews],
         setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
     )
 
 
-def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
+def _line(state: PlantState, line: Line, mounted: str | None, busy_until_ms: int) -> Line:
     now_ms, track = state.now_ms, state.lines[line.id]
     back_ms = track.back_ms(now_ms, state.tracking.repair_hours)
-    ready_ms, mounted = max(track.free_ms, busy_until_ms, back_ms), track.mounted
-    if setup := track.setup:
-        ready_ms, mounted = max(ready_ms, setup_end_ms(state, track)), setup.model
+    ready_ms = max(track.free_ms, busy_until_ms, back_ms, setup_end_ms(state, track) if track.setup else 0)
     ahead = (down for down in state.downtime.values() if down.line == line.id and down.end_ms > now_ms)
     ranges = ((hour_of(now_ms, down.start_ms), hour_of(now_ms, down.end_ms)) for down in ahead)
     return line.changed(
@@ -130,17 +142,10 @@ def _line(state: PlantState, line: Line, busy_until_ms: int) -> Line:
     )
 
 
-def _at_real_speed(model: Model, tracks: dict[str, LineTrack]) -> Model:
-    factors = {line: round(track.hours_factor(model.id), 3) for line, track in tracks.items()}
-    if set(factors.values()) == {1.0}:
-        return model
-
-    def real(layer: Layer) -> Layer:
-        hours = {line: h * factor for line, factor in factors.items() if (h := layer.hours_on(line))}
-        hours = {line: min(max(round(h, 4), 0.001), MAX_HOURS) for line, h in hours.items()}
-        return layer.changed(hours=hours, speed_m_per_h=None)
-
-    return model.changed(layers=tuple(map(real, model.layers)))
+def _with_setups_under_way(state: PlantState, crew: Crew) -> Crew:
+    now_ms = state.now_ms
+    spans = ((hour_of(now_ms, job.start_ms), hour_of(now_ms, job.end_ms)) for job in crew_jobs(state, crew))
+    return crew.changed(busy=(*crew.busy, *((begin, end) for begin, end in spans if begin < end)))
 
 
 def _without_gaps(given: SetupHours, workshops: Sequence[Workshop], orders: Sequence[Order]) -> SetupHours:

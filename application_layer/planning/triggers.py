@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import leaves_ms
-from data_layer.state.dispatch import queue_of
+from data_layer.state.dispatch import expected_start_ms, next_slot
 from data_layer.state.lines import LineTrack
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
@@ -47,9 +47,10 @@ def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: f
     coil = state.coil_on(track)
     if coil and (slot := revision.slot_by_id.get(coil.task)):
         late_hours = hours_after(slot.end_ms, leaves_ms(state, coil))
-    elif not coil and (slot := next(queue_of(state, track.id), None)):
+    elif not coil and (slot := next_slot(state, track.id)):
         back_ms = track.back_ms(state.now_ms, state.tracking.repair_hours)
-        late_hours = max(0.0, hours_after(slot.start_ms, back_ms)) or -_gained_hours(state, revision, track)
+        start_ms = expected_start_ms(state, track, slot) if state.plant.has_limits else back_ms
+        late_hours = max(0.0, hours_after(slot.start_ms, start_ms)) or -_gained_hours(state, revision, track)
     else:
         return None
     if abs(late_hours) <= slip_hours:

@@ -147,7 +147,7 @@ def _uses_its_die_after(state: PlantState, track: LineTrack, ms: int) -> bool:
 def _as_permitted(state: PlantState, track: LineTrack) -> Iterator[tuple[Slot, bool]]:
     """A line may go on by itself to the end of its run, unless a shift or a repair could stop it."""
     slots = queue_of(state, track.id)
-    if not state.has_limits:
+    if not state.plant.has_limits:
         yield from ((slot, True) for slot in slots)
     elif permission := permission_of(state, track):
         first = next(slots)

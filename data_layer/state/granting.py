@@ -21,7 +21,7 @@ PATIENCE_MS = 10 * MINUTE_MS
 
 def grant_setups(state: PlantState) -> None:
     """Close the setups that are over, and grant those that are due, in the order of the plan."""
-    if not state.has_limits:
+    if not state.plant.has_limits:
         return
     for track in state.lines.values():
         if track.setup:

@@ -120,11 +120,6 @@ class PlantState:
         """The simulated run, if it is one."""
         return self.metadata.tick.run if self.metadata.tick else None
 
-    @property
-    def has_limits(self) -> bool:
-        """Whether dies, crews or shifts can make a line wait."""
-        return not {"dies", "crews", "calendar"}.isdisjoint(self.plant.limiting_keys)
-
     def limits_of(self, model: str | None) -> Limits:
         own, default = self.plant.model_by_id[model].limits if model else None, self.tracking.limits
         if not own:

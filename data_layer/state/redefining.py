@@ -1,12 +1,13 @@
-"""Takes new lines, models, speeds, limits and setup times into a plant that is in use."""
+"""Takes a changed problem file into a plant that is in use."""
 
 from collections.abc import Iterator
 
-from data_layer.state.lifecycle import add_line
+from data_layer.state.absences import AbsenceKind
+from data_layer.state.lifecycle import add_absences, add_line
 from data_layer.state.plant import PlantState
-from plant_model.clock import to_ms
+from plant_model.clock import MINUTE_MS, ms_at, to_datetime, to_ms
 from plant_model.errors import InputError
-from plant_model.problem import Line, Problem
+from plant_model.problem import Line, Problem, Range
 
 
 def redefine(state: PlantState, problem: Problem) -> list[str]:
@@ -16,10 +17,10 @@ def redefine(state: PlantState, problem: Problem) -> list[str]:
 
     def line_of(line: Line) -> Line:
         known = old.line_by_id.get(line.id)
-        return known.model_copy(update={"setup_hours": line.setup_hours}) if known else line
+        return known.changed(setup_hours=line.setup_hours, calendar=line.calendar) if known else line
 
     new = problem.changed(
-        starts_at=old.starts_at,
+        starts_at=old.starts_at or (to_datetime(state.metadata.epoch_ms) if problem.calendars else None),
         workshops=[w.model_copy(update={"lines": tuple(map(line_of, w.lines))}) for w in problem.workshops],
         orders=old.orders,
         committed=old.committed,
@@ -31,8 +32,29 @@ def redefine(state: PlantState, problem: Problem) -> list[str]:
         for line in new.line_by_id.values():
             if line.id not in state.lines:
                 add_line(state, line, problem.free_at[line.id], origin_ms)
+        _add_new_absences(state, old, new, origin_ms)
+        state.queues_changed = True
         state.request_replan("start", "The plant was updated")
     return changes
+
+
+def _add_new_absences(state: PlantState, old: Problem, new: Problem, origin_ms: int) -> None:
+    """A span that the earlier file had too is not entered again, since a planner may have removed it."""
+
+    def spans_of(plant: Problem) -> dict[tuple[AbsenceKind, str], tuple[Range, ...]]:
+        busy: dict[tuple[AbsenceKind, str], tuple[Range, ...]] = {("crew", c.id): c.busy for c in plant.crews}
+        return busy | {("die", model.id): model.away for model in plant.models}
+
+    known = {(a.kind, a.subject, round(a.end_ms / MINUTE_MS)) for a in state.absences.values()}
+    earlier = spans_of(old)
+    for (kind, subject), spans in spans_of(new).items():
+        fresh = (
+            span
+            for span in spans
+            if span not in earlier.get((kind, subject), ())
+            and (kind, subject, round(ms_at(origin_ms, span[1]) / MINUTE_MS)) not in known
+        )
+        add_absences(state, kind, subject, list(fresh), origin_ms)
 
 
 def _require_nothing_lost(state: PlantState, new: Problem) -> None:
@@ -59,10 +81,13 @@ def _changes(old: Problem, new: Problem) -> Iterator[str]:
     for noun, before, after in (
         ("line", old.line_by_id, new.line_by_id),
         ("model", old.model_by_id, new.model_by_id),
+        ("calendar", old.calendar_by_id, new.calendar_by_id),
+        ("crew", {crew.id: crew for crew in old.crews}, {crew.id: crew for crew in new.crews}),
     ):
+        yield from (f"Removed {noun} {id_}" for id_ in before if id_ not in after)
         for id_ in after:
             if before.get(id_) != after[id_]:
                 yield f"{'Changed' if id_ in before else 'Added'} {noun} {id_}"
-    for key in ("setup_hours", "timezone", "load_basis"):
+    for key in ("setup_hours", "timezone", "load_basis", "pins"):
         if getattr(old, key) != getattr(new, key):
             yield f"Changed {key}"

@@ -45,7 +45,8 @@ def crew_jobs(state: PlantState, crew: Crew) -> list[CrewJob]:
     jobs = []
     for track in state.lines.values():
         setup = track.setup
-        if not setup or setup.end_ms == setup.start_ms or state.plant.crew_of[track.id] is not crew:
+        own = state.plant.crew_of[track.id]
+        if not setup or setup.end_ms == setup.start_ms or not own or own.id != crew.id:
             continue
         if track.fault or state.now_ms < setup.end_ms or not track.is_silent(state.now_ms):
             jobs.append(CrewJob(track.id, setup.model, setup.start_ms, setup_end_ms(state, track)))
@@ -59,7 +60,7 @@ def setup_end_ms(state: PlantState, track: LineTrack) -> int:
     if fault := track.fault:
         left_ms = max(0, setup.end_ms - max(setup.start_ms, fault.since_ms))
         return track.back_ms(state.now_ms, state.tracking.repair_hours) + left_ms
-    is_overdue = setup.end_ms <= state.now_ms and state.has_limits
+    is_overdue = setup.end_ms <= state.now_ms and state.plant.has_limits
     return state.now_ms + OVERRUN_MS if is_overdue else setup.end_ms
 
 

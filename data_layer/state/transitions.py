@@ -132,7 +132,7 @@ def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
 
     In a plant with limits it begins when it is granted.
     """
-    if track.coil is not None or track.fault or state.has_limits:
+    if track.coil is not None or track.fault or state.plant.has_limits:
         return
     if setup := track.setup:
         if at_ms >= setup.end_ms:

@@ -57,6 +57,7 @@ class Lockstep:
     """The real decoder, data layer and replanner, with a list in place of the broker.
 
     `sinks` get every batch too, such as a time series. A database in memory is for one thread only.
+    With `believed`, the platform is given that problem, and the simulator keeps the scenario's.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Lockstep:
         planning: Planning | None = None,
         sinks: Sequence[Sink] = (),
         database: Path | str = IN_MEMORY,
+        believed: Problem | None = None,
     ) -> None:
         problem = scenario.problem
         self.start_ms = start_ms = to_ms(problem.starts_at) if problem.starts_at else START_MS
@@ -76,7 +78,9 @@ class Lockstep:
         self._messages: list[tuple[str, bytes]] = []
         self._decoder = Decoder(self._topics, problem.line_by_id, lambda: start_ms, True)
         tracking = for_simulation(Tracking(hold_hours=scenario.hold_hours))
-        self.plant = LivePlant(open_database(database), lambda: start_ms, tracking, problem, simulated=True)
+        self.plant = LivePlant(
+            open_database(database), lambda: start_ms, tracking, believed or problem, simulated=True
+        )
         self.replanner = Replanner(self.plant, planning or Planning(), search, policy)
         self.simulated = SimulatedPlant(scenario, start_ms, self.hear, LocalOrderEntry(self.plant), seed)
         self._sinks = [*sinks, self.plant]

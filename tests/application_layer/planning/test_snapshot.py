@@ -3,7 +3,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from application_layer.planning.snapshot import take_snapshot
-from plant_model.problem import Problem
+from plant_model.problem import DAYS, Problem
 from plant_model.solvable import parse_problem
 from tests.support.floor import SPEED, Floor
 
@@ -17,7 +17,7 @@ EVERY_KEY = {
         {
             "id": "W",
             "lines": [
-                {"id": "A", "mounted": "X"},
+                {"id": "A", "mounted": "X", "calendar": "days"},
                 {"id": "B", "ready_at": 50, "downtime": [[70, 80]], "setup_hours": {"X": {"Y": 1}}},
             ],
         }
@@ -27,6 +27,9 @@ EVERY_KEY = {
             "id": "X",
             "layers": [{"length_m": 240, "hours": 10}] * 2,
             "limits": {"mold_temp_c": [170, 190], "oven_temp_c": [160, 180]},
+            "dies": 2,
+            "mount_hours": 2,
+            "away": [[30, 40]],
         },
         {"id": "Y", "layers": [{"length_m": 240, "speed_m_per_h": 24}]},
     ],
@@ -41,9 +44,18 @@ EVERY_KEY = {
             "weight": 2,
             "release": 60,
             "workshops": ["W"],
+            "deadline": 115,
         },
     ],
     "committed": [{"order": "O", "set": 1, "layer": 2, "line": "A", "end": -1}],
+    "calendars": [
+        {"id": "days", "weekly": [{"days": DAYS, "from": "06:00", "to": "23:00"}], "closed": ["2027-01-20"]}
+    ],
+    "crews": [{"id": "fitters", "size": 1, "workshops": ["W"], "calendar": "days", "busy": [[20, 24]]}],
+    "pins": [
+        {"order": "P", "set": 1, "workshop": "W"},
+        {"order": "O", "set": 2, "layer": 2, "line": "B", "turn": 1},
+    ],
 }
 
 
@@ -78,3 +90,7 @@ def test_every_key_of_a_problem_reaches_the_live_one_also_when_a_line_drifts():
     live = take_snapshot(floor.state).problem
     assert live.models[0].layers[0].hours_on("A") > 11
     assert keys_in_use(live) == keys_of(Problem) - {"Layer.speed_m_per_h"}  # Real speeds are given as hours.
+
+    assert live.models[0].away == ((27, 37),)
+    assert live.crews[0].busy == ((17, 21),)
+    assert live.order_by_id["P"].deadline == 112

@@ -1,0 +1,107 @@
+"""Keeps the live problem solvable when the facts have overtaken its limits. Each step says what it drops."""
+
+from collections.abc import Sequence
+
+from data_layer.state.plant import PlantState
+from data_layer.state.resources import die_places
+from data_layer.state.working_time import OVERTIME_MS
+from plant_model.calendars import longest_shift_hours
+from plant_model.clock import hours_after
+from plant_model.errors import InputError
+from plant_model.problem import MAX_HOURS, Layer, Model, Pin, Problem
+from plant_model.solvable import require_solvable
+
+Concessions = dict[tuple[str | None, str], str]
+"""The text of an alarm, by its line and its subject."""
+
+
+def mounted_dies(state: PlantState, concessions: Concessions) -> dict[str, str | None]:
+    """By line, the die that a plan may count on.
+
+    A plan leaves a mounted die on its line until that is free. So an idle line that is down counts as bare
+    if the store has no other die of its model.
+    """
+    tracks = state.lines
+    mounted = {id_: track.setup.model if track.setup else track.mounted for id_, track in tracks.items()}
+    for model in (model for model in state.plant.models if model.dies):
+        lines = [line for line, die in mounted.items() if die == model.id]
+        if not die_places(state, model).in_store:
+            idle = (line for line in lines if tracks[line].coil is None and not tracks[line].setup)
+            mounted |= {line: None for line in idle if tracks[line].fault}
+        lines = [line for line in lines if mounted[line]]
+        if too_many := lines[model.dies :]:
+            mounted |= dict.fromkeys(too_many)
+            text = f"{', '.join(lines)} all use {model.id}, but its dies is {model.dies}. Check that number."
+            concessions[None, f"dies of {model.id}"] = text
+    return mounted
+
+
+def at_real_speed(state: PlantState, model: Model, concessions: Concessions) -> Model:
+    """A coil that has become too slow for every shift is planned as if it just fitted."""
+    factors = {line: round(track.hours_factor(model.id), 3) for line, track in state.lines.items()}
+    if set(factors.values()) == {1.0}:
+        return model
+    rooms = {line: _room_hours(state.plant, line, model) for line in factors}
+
+    def real_hours(line: str, nominal: float) -> float:
+        (shift, room), hours = rooms[line], round(nominal * factors[line], 4)
+        planned = min(hours, room) if nominal <= room else nominal
+        if nominal <= shift and hours - planned > hours_after(0, OVERTIME_MS):
+            concessions[line, f"speed of {model.id}"] = (
+                f"{line} is so slow that a coil of {model.id}, with any setup, fits none of its shifts. "
+                "It is still planned there, and will need overtime."
+            )
+        return min(max(planned, 0.001), MAX_HOURS)
+
+    def real(layer: Layer) -> Layer:
+        hours = {line: real_hours(line, nominal) for line in factors if (nominal := layer.hours_on(line))}
+        return layer.changed(hours=hours, speed_m_per_h=None)
+
+    return model.changed(layers=tuple(map(real, model.layers)))
+
+
+def _room_hours(plant: Problem, line: str, model: Model) -> tuple[float, float]:
+    """The line's longest shift, and what is left of it for a coil. With no crews, its setup comes first."""
+    own = plant.line_by_id[line]
+    shift = longest_shift_hours(plant.calendar_by_id.get(own.calendar or ""))
+    if plant.crews or not own.calendar:
+        return shift, shift
+    rows = (*plant.setup_hours.values(), *own.setup_hours.values())
+    return shift, shift - max([model.mount_hours or 0.0, *(row.get(model.id, 0.0) for row in rows)])
+
+
+def with_possible_pins(problem: Problem, concessions: Concessions) -> Problem:
+    """Pins of work that is made or no longer wanted are dropped. So are those that cannot hold any more."""
+    if not problem.pins:
+        return problem
+    bare = problem.changed(pins=())
+
+    def why_not(pins: Sequence[Pin]) -> InputError | None:
+        try:
+            require_solvable(bare.changed(pins=pins))
+        except InputError as error:
+            return error
+        return None
+
+    def extended(kept: list[Pin], more: list[Pin]) -> list[Pin]:
+        """Halving finds the few bad pins among many in a few checks."""
+        if not (error := why_not([*kept, *more])):
+            return [*kept, *more]
+        if len(more) > 1:
+            return extended(extended(kept, more[: len(more) // 2]), more[len(more) // 2 :])
+        what = str(more[0].key or f"order {more[0].order}, set {more[0].set}")
+        concessions[None, f"pin of {what}"] = f"The pin of {what} cannot hold, and is ignored: {error.cause}"
+        return kept
+
+    wanted = [pin for pin in problem.pins if _is_still_wanted(bare, pin)]
+    if wanted and why_not(wanted) and not why_not([]):
+        wanted = extended([], wanted)
+    return bare.changed(pins=wanted)
+
+
+def _is_still_wanted(problem: Problem, pin: Pin) -> bool:
+    order = problem.order_by_id.get(pin.order)
+    if order is None or pin.set > order.quantity:
+        return False
+    keys = [pin.key] if pin.key else problem.keys_of(order, pin.set)
+    return any(key not in problem.committed_by_key for key in keys)
