@@ -50,7 +50,7 @@ def random_problem(rng):
 
     def order(number):
         due = rng.uniform(10, 50)
-        window = rng.choice([[None, None], [due - 12, due - 6]]) + [due, due + 10]
+        window = [*rng.choice([[None, None], [due - 12, due - 6]]), due, due + 10]
         keys = {"model": rng.choice("ABC"), "quantity": rng.randint(1, 2), "deadline": some([None, due])}
         return {"id": f"O{number}", "window": window} | keys
 

@@ -7,9 +7,9 @@ from application_layer.search.edd import edd
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.observing import state_now
 from data_layer.state.plant import Tracking
-from plant_model.clock import MINUTE_MS, hours_after, ms_at
+from plant_model.clock import MINUTE_MS, hours_after, ms_at, to_rfc3339
 from plant_model.messages import Ack, LineEvent, Reading
-from plant_model.problem import Order
+from plant_model.problem import DAYS, Order
 from plant_model.schedule import Front
 from plant_model.sink import Batch, Notice
 from plant_model.solvable import parse_problem
@@ -37,6 +37,28 @@ def small_plant(lines=("A", "B"), layers=2, quantity=2, **keys):
         }
         | keys
     )
+
+
+def limited_plant(mounted, dies, shift=("06:00", "18:00"), calendar=None, **keys):
+    """Two sets of one coil, each pinned to one of the lines. A die goes on a bare line in 2 hours."""
+    x, y = small_plant(layers=1).to_json()["models"]
+    lines = [{"id": line, "mounted": die, "calendar": calendar} for line, die in mounted.items()]
+    limits = {
+        "starts_at": to_rfc3339(T0),
+        "timezone": "UTC",
+        "workshops": [{"id": "W", "lines": lines}],
+        "models": [x | {"dies": dies, "mount_hours": 2}, y],
+        "calendars": [{"id": "days", "weekly": [{"days": DAYS, "from": shift[0], "to": shift[1]}]}],
+        "pins": [{"order": "O", "set": n, "layer": 1, "line": line} for n, line in enumerate(mounted, 1)],
+    }
+    return small_plant(**limits | keys)
+
+
+def wait(floor, hours, lines):
+    """Let time pass, after which these idle lines acknowledge what they were told."""
+    floor.run(hours, **dict.fromkeys(lines, 0))
+    for line in lines:
+        floor.ack(line)
 
 
 def edd_search(problem, *_):
