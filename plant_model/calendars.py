@@ -49,11 +49,11 @@ class ShiftLimits(NamedTuple):
 def shift_limits(problem: Problem, line: str) -> ShiftLimits:
     own, crew = problem.calendar_by_id.get(problem.line_by_id[line].calendar or ""), problem.crew_of[line]
     crews = problem.calendar_by_id.get(crew.calendar or "") if crew else None
-    return ShiftLimits(_longest_shift_hours(own), _longest_shift_hours(own, crews))
+    return ShiftLimits(longest_shift_hours(own), longest_shift_hours(own, crews))
 
 
 @lru_cache(256)
-def _longest_shift_hours(*calendars: Calendar | None) -> float:
+def longest_shift_hours(*calendars: Calendar | None) -> float:
     """The longest unbroken time in a usual week in which all of these calendars work."""
     days = [_A_MONDAY + timedelta(offset) for offset in range(22)]
     begin, end = _instant(days[1], "00:00", UTC), _instant(days[-1], "00:00", UTC)
