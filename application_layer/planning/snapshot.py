@@ -109,7 +109,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
         for coil in filter(None, map(state.coils.counting, keys))
     ]
     plant = with_absences(state.plant, state.absences.values(), now_ms)
-    mounted = mounted_dies(state, concessions)
+    mounted, ordered = mounted_dies(state, concessions), {order.model for order in orders}
     workshops = [
         workshop.changed(
             lines=tuple(
@@ -121,7 +121,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
     return plant.changed(
         starts_at=to_datetime(now_ms),
         workshops=workshops,
-        models=[at_real_speed(state, model, concessions) for model in plant.models],
+        models=[at_real_speed(state, m, concessions if m.id in ordered else {}) for m in plant.models],
         crews=[_with_setups_under_way(state, crew) for crew in plant.crews],
         setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
         orders=orders,
