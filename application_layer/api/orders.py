@@ -29,6 +29,10 @@ When = Annotated[
 """Hours from now, which validate as a float, or an instant, which validates as integer milliseconds."""
 
 
+def _hours(when: float | None, now_ms: int) -> float | None:
+    return hours_after(now_ms, when) if isinstance(when, int) else when
+
+
 class OrderRequest(Document):
     """An order as in a problem file. Each time is hours from now, or an RFC 3339 instant."""
 
@@ -39,12 +43,15 @@ class OrderRequest(Document):
     weight: Amount = 1.0
     release: When = 0.0
     workshops: list[Id] | None = None
+    deadline: When | None = None
+    """A promise, which counts before every objective. One that cannot be kept is reported, not refused."""
 
     def in_hours(self, now_ms: int) -> Order:
-        def hours(when: float | None) -> float | None:
-            return hours_after(now_ms, when) if isinstance(when, int) else when
-
-        times = {"window": [hours(edge) for edge in self.window], "release": hours(self.release)}
+        times = {
+            "window": [_hours(edge, now_ms) for edge in self.window],
+            "release": _hours(self.release, now_ms),
+            "deadline": _hours(self.deadline, now_ms),
+        }
         return parse(Order, dict(self) | times)
 
 
@@ -56,6 +63,7 @@ class OrderView(BaseModel):
     weight: float
     release: Timestamp
     workshops: list[str] | None
+    deadline: Timestamp | None
     status: Literal["open", "finished", "cancelled"]
     coils: int
     coils_done: int
@@ -63,6 +71,8 @@ class OrderView(BaseModel):
     """When its last set was finished, or is expected to be."""
     satisfaction: float | None
     """Expected of an open order: the mean over its sets, from 0 to 1."""
+    past_deadline_hours: float
+    """By how much its last set misses the deadline, or is expected to. It is 0 if the deadline is kept."""
     at_risk: bool
     why: list[str]
 
@@ -70,11 +80,14 @@ class OrderView(BaseModel):
 class QuoteRequest(Document):
     model: Id
     quantity: Quantity
+    deadline: When | None = None
 
 
 class Quote(BaseModel):
     completion: Timestamp
     hours: float
+    past_deadline_hours: float
+    """By how much that completion misses the deadline, if one was asked for."""
 
 
 @router.get("/orders")
@@ -101,10 +114,15 @@ def get_order(backend: BackendDep, id: str) -> OrderView:
 
 @router.put("/orders/{id:text}")
 def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView:
-    """Replace an open order. A smaller quantity drops its last sets."""
+    """Replace an open order. A smaller quantity drops its last sets.
+
+    A request without the key `deadline` keeps the deadline. To remove it, send null.
+    """
     if order.id != id:
         raise InputError("cannot change; cancel the order and add another", "id")
     with backend.plant.changing() as state:
+        if "deadline" not in order.model_fields_set:
+            order = order.model_copy(update={"deadline": commands.order_named(state, id).deadline_ms})
         commands.change_order(state, order.in_hours(state.now_ms))
     return get_order(backend, id)
 
@@ -119,7 +137,8 @@ def cancel_order(backend: BackendDep, id: str) -> None:
 @router.post("/quotes")
 def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
     """The earliest completion found that harms no other order. Nothing is changed."""
-    order = Order(id=uuid4().hex, window=(None, None, MAX_HOURS, MAX_HOURS), **dict(request))
+    window = None, None, MAX_HOURS, MAX_HOURS
+    order = Order(id=uuid4().hex, model=request.model, quantity=request.quantity, window=window)
     with backend.throttle.slot():
         with backend.plant.reading() as state:
             try:
@@ -129,11 +148,17 @@ def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
                 raise InputError(cause, "quantity" if error.place == "orders" else "model") from None
             snapshot = take_snapshot(state)
         hours = earliest_harmless_completion(replan_context(snapshot, backend.replanner.planning), order)
-    return Quote(completion=ms_at(snapshot.now_ms, min(hours, MAX_HOURS)), hours=round(hours, 3))
+    deadline = _hours(request.deadline, snapshot.now_ms)
+    return Quote(
+        completion=ms_at(snapshot.now_ms, min(hours, MAX_HOURS)),
+        hours=round(hours, 3),
+        past_deadline_hours=0.0 if deadline is None else round(max(0.0, hours - deadline), 3),
+    )
 
 
 def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None) -> OrderView:
     keys = [key for number in range(1, order.quantity + 1) for key in state.keys_of(order, number)]
+    completion_ms = forecast.completion_ms if forecast else state.finished_ms(order)
     return OrderView(
         id=order.id,
         model=order.model,
@@ -142,11 +167,13 @@ def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None)
         weight=order.weight,
         release=order.release_ms,
         workshops=order.workshops,
+        deadline=order.deadline_ms,
         status="cancelled" if order.cancelled_ms else "open" if forecast else "finished",
         coils=len(keys),
         coils_done=sum(coil.is_done(state.now_ms) for coil in filter(None, map(state.coils.counting, keys))),
-        completion=forecast.completion_ms if forecast else state.finished_ms(order),
+        completion=completion_ms,
         satisfaction=forecast.satisfaction if forecast else None,
+        past_deadline_hours=order.past_deadline_hours(completion_ms),
         at_risk=bool(forecast and forecast.at_risk),
         why=forecast.why if forecast else [],
     )

@@ -42,6 +42,12 @@ class PlantView(BaseModel):
     weights: Weights
     workshops: list[str]
     models: list[str]
+    calendars: list[str]
+    crews: list[str]
+    dies: dict[str, int]
+    """How many there are, for each model that has a limit."""
+    past_deadline_hours: float
+    """Of the schedule in force, summed over its sets."""
 
 
 class AlarmView(BaseModel):
@@ -78,6 +84,10 @@ def plant(backend: BackendDep) -> PlantView:
             weights=Weights(**dict(zip(Weights.model_fields, weights_of(state), strict=True))),
             workshops=[workshop.id for workshop in state.plant.workshops],
             models=list(state.plant.model_by_id),
+            calendars=list(state.plant.calendar_by_id),
+            crews=[crew.id for crew in state.plant.crews],
+            dies={model.id: model.dies for model in state.plant.models if model.dies},
+            past_deadline_hours=state.in_force.objectives.past_deadline_hours if state.in_force else 0.0,
         )
 
 

@@ -1,21 +1,28 @@
 """What a planner can tell the platform. A refusal changes nothing."""
 
 from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 from application_layer.planning.feasibility import with_possible_pins
 from application_layer.planning.scoring import Weights
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.records.history import History
+from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil
-from data_layer.state.lifecycle import add_downtime, place
+from data_layer.state.lifecycle import add_absence, add_downtime, place
 from data_layer.state.lines import Downtime, Fault, LineTrack
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
 from data_layer.state.redefining import redefine
 from data_layer.state.transitions import clear_fault, open_fault, regrade, why_surplus
-from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
+from plant_model.clock import HOUR_MS, to_ms
+from plant_model.errors import ConflictError, InputError, NotFoundError, require_known, unknown
 from plant_model.problem import Order, Problem
 from plant_model.solvable import require_solvable
+
+_ABSENCES_END_WITHIN_MS = 2 * 366 * 24 * HOUR_MS
+"""A later end is taken for a slip in the year, which would stop the work for a long time."""
 
 
 def line_named(state: PlantState, line: str) -> LineTrack:
@@ -100,6 +107,57 @@ def cancel_maintenance(state: PlantState, id_: int) -> None:
     downtime.cancelled = True
     state.touch(downtime)
     state.request_replan("maintenance", f"Maintenance on {downtime.line} was called off")
+
+
+def enter_crew_absence(state: PlantState, absence: Absence) -> Absence:
+    sizes, crew = {crew.id: crew.size for crew in state.plant.crews}, str(absence.subject)
+    require_known("crew", [crew], sizes, "crew")
+    if absence.count > sizes[crew]:
+        raise InputError(f"should be at most {sizes[crew]}, the size of crew {crew}", "places")
+    return _enter_absence(state, absence, "end")
+
+
+def enter_die_absence(state: PlantState, absence: Absence) -> Absence:
+    model = str(absence.subject)
+    require_known("model", [model], state.plant.model_by_id, "model")
+    if (dies := state.plant.model_by_id[model].dies) is None:
+        raise InputError(f"the plant does not say how many dies {model} has, so none can be away", "model")
+    if absence.count > dies:
+        raise InputError(f"should be at most {dies}, the number of dies for {model}", "dies")
+    return _enter_absence(state, absence, "end")
+
+
+def enter_holiday(
+    state: PlantState, calendar: str | None, first: date, last: date, note: str | None
+) -> Absence:
+    require_known("calendar", [calendar], state.plant.calendar_by_id, "calendar")
+    if last < first:
+        raise InputError("should not be before the first day", "last_day")
+    zone = ZoneInfo(state.plant.timezone or "UTC")
+    start_ms, end_ms = (to_ms(datetime.combine(day, time(), zone)) for day in (first, last + timedelta(1)))
+    holiday = Absence(0, "holiday", calendar, start_ms, end_ms, note=note)
+    return _enter_absence(state, holiday, "first_day" if first == last else "last_day")
+
+
+def _enter_absence(state: PlantState, absence: Absence, end_key: str) -> Absence:
+    if absence.end_ms <= absence.start_ms:
+        raise InputError("should be after the start", end_key)
+    if absence.end_ms <= state.now_ms:
+        raise InputError("should not be in the past", end_key)
+    if absence.end_ms > state.now_ms + _ABSENCES_END_WITHIN_MS:
+        raise InputError("should be within two years from now", end_key)
+    entered = add_absence(state, absence)
+    with_orders(state, [])  # If this refuses, the transaction is undone.
+    state.request_replan("maintenance", f"{absence.title} from {state.local_time(absence.start_ms)}")
+    return entered
+
+
+def remove_absence(state: PlantState, id_: int) -> None:
+    if not (absence := state.absences.pop(id_, None)):
+        raise NotFoundError(f"unknown absence {id_}")
+    absence.cancelled, state.queues_changed = True, True
+    state.touch(absence)
+    state.request_replan("maintenance", f"Removed: {absence.title} from {state.local_time(absence.start_ms)}")
 
 
 def enter_repair(state: PlantState, line: str, back_ms: int) -> None:

@@ -27,6 +27,15 @@ class Absence:
     note: str | None = None
     cancelled: bool = False
 
+    @property
+    def title(self) -> str:
+        if self.kind == "holiday":
+            return f"Holiday of calendar {self.subject}" if self.subject else "Holiday of the whole plant"
+        plural = "s" if self.count > 1 else ""
+        if self.kind == "die":
+            return f"{self.count} die{plural} for {self.subject} away"
+        return f"Crew {self.subject} short of {self.count} place{plural}"
+
     def closes(self, calendar: str | None) -> bool:
         """Whether it is a holiday for a line or a crew with this calendar, or with none."""
         return self.kind == "holiday" and self.subject in (None, calendar)

@@ -49,6 +49,11 @@ class PlacedOrder:
             deadline_ms=None if order.deadline is None else ms_at(origin_ms, order.deadline),
         )
 
+    def past_deadline_hours(self, completion_ms: int | None) -> float:
+        if self.deadline_ms is None or completion_ms is None:
+            return 0.0
+        return round(max(0.0, hours_after(self.deadline_ms, completion_ms)), 3)
+
     def in_hours(self, origin_ms: int) -> Order:
         optional = self.a_ms, self.b_ms, self.deadline_ms
         a, b, deadline = (None if ms is None else hour_of(origin_ms, ms) for ms in optional)
