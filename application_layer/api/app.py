@@ -7,7 +7,18 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
-from application_layer.api import absences, access, coils, demo, lines, orders, plant, schedules, sheets
+from application_layer.api import (
+    absences,
+    access,
+    coils,
+    demo,
+    lines,
+    orders,
+    plant,
+    resources,
+    schedules,
+    sheets,
+)
 from application_layer.api.backend import Backend, BackendDep
 from application_layer.api.errors import Refusal, handle_errors
 from application_layer.api.security.audit_log import AuditLog
@@ -63,6 +74,7 @@ def create_app(backend: Backend, *, on_loopback: bool, planner_token: str | None
         schedules,
         sheets,
         lines,
+        resources,
         absences,
         coils,
         access,

@@ -47,6 +47,8 @@ class LineView(BaseModel):
     latest: Measures
     limits: Limits
     mounted: str | None
+    bare: bool
+    """It has no die, and is not getting one."""
     coil: CoilView | None
     fault: FaultView | None
     acked_revision: int | None
@@ -174,6 +176,7 @@ def _view(state: PlantState, track: LineTrack) -> LineView:
         latest=Measures(**track.latest),
         limits=state.limits_of(track.mounted),
         mounted=track.mounted,
+        bare=track.mounted is None and not track.setup and not coil,
         coil=coil_view(state, coil) if coil else None,
         fault=FaultView(since=track.fault.since_ms, back_at=back_ms) if track.fault else None,
         acked_revision=track.acked_revision,

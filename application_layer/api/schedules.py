@@ -32,6 +32,8 @@ class TaskView(BaseModel):
     model: str
     line: str
     setup_start: float
+    setup_end: float
+    """It is before `start` if the line waits between its setup and the task."""
     start: float
     end: float
 
@@ -156,6 +158,7 @@ def _schedule(revision: Revision) -> ScheduleView:
             model=slot.model,
             line=slot.line,
             setup_start=hour_of(revision.issued_ms, slot.setup_start_ms),
+            setup_end=hour_of(revision.issued_ms, slot.setup_end_ms or slot.start_ms),
             start=hour_of(revision.issued_ms, slot.start_ms),
             end=hour_of(revision.issued_ms, slot.end_ms),
         )

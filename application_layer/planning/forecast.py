@@ -135,7 +135,8 @@ class _Causes:
 
     def _awaited(self, wait: Wait) -> str:
         if wait.kind != "die":
-            return f"crew {wait.subject}, which is {'busy or absent' if wait.kind == 'crew busy' else 'off shift'}"
+            cause = "has no free place" if wait.kind == "crew busy" else "is off shift"
+            return f"crew {wait.subject}, which {cause}"
         runs = (run for run in self._waits.runs if run.model == wait.subject)
         holder = next((run.line for run in runs if abs(run.end - wait.end) < 0.01), None)
         away = self._context.snapshot.problem.model_by_id[wait.subject].away

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from plant_model.calendars import off_shift
@@ -142,7 +143,7 @@ def _all_taken(capacity: int, uses: Iterable[tuple[float, float]]) -> list[Inter
         steps[round(begin, 4)] += 1
         steps[round(end, 4)] -= 1
     hours, taken, full = sorted(steps), 0, []
-    for hour, next_hour in zip(hours, hours[1:], strict=False):
+    for hour, next_hour in pairwise(hours):
         taken += steps[hour]
         if taken >= capacity:
             full.append((hour, next_hour))

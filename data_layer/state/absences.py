@@ -7,8 +7,10 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from data_layer.state.orders import hour_of
+from plant_model.calendars import off_shift_ms
 from plant_model.clock import to_datetime
 from plant_model.problem import Calendar, Line, Problem
+from plant_model.timing import merged
 
 AbsenceKind = Literal["crew", "die", "holiday"]
 
@@ -45,6 +47,16 @@ class Absence:
         zone = ZoneInfo(timezone or "UTC")
         first, last = (to_datetime(ms).astimezone(zone).date() for ms in (self.start_ms, self.end_ms - 1))
         return [first + timedelta(offset) for offset in range((last - first).days + 1)]
+
+
+def closed_ms(
+    plant: Problem, absences: Iterable[Absence], calendar: str | None, from_ms: int, to_ms: int
+) -> list[tuple[int, int]]:
+    """When a line or a crew with this calendar, or with none, is off shift or on holiday, cut to a range."""
+    spans = [(max(a.start_ms, from_ms), min(a.end_ms, to_ms)) for a in absences if a.closes(calendar)]
+    if calendar is not None:
+        spans += off_shift_ms(plant.calendar_by_id[calendar], plant.timezone or "UTC", from_ms, to_ms)
+    return [(int(begin), int(end)) for begin, end in merged(span for span in spans if span[0] < span[1])]
 
 
 def with_absences(plant: Problem, absences: Iterable[Absence], now_ms: int) -> Problem:

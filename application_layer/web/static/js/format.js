@@ -15,8 +15,20 @@ export const OBJECTIVES = [
   { key: "load_deviation_hours", name: "Load deviation", unit: " h", decimals: 1, better: -1 },
 ];
 
+/** It counts before the three objectives, and is shown only where a deadline is missed. */
+export const PAST_DEADLINE = { key: "past_deadline_hours", name: "Past deadline", unit: " h", decimals: 1, better: -1 };
+
+export const objectivesOf = (...each) =>
+  each.some((objectives) => objectives.past_deadline_hours > 0) ? [PAST_DEADLINE, ...OBJECTIVES] : OBJECTIVES;
+
 export const objectiveText = ({ key, unit, decimals }, objectives) =>
   number(objectives[key], decimals) + unit;
+
+export function absenceText({ kind, subject, count: amount }) {
+  if (kind === "crew") return `Crew ${subject}: ${count(amount, "place")} absent`;
+  if (kind === "die") return `${subject}: ${count(amount, "die")} away`;
+  return `Holiday: ${subject ?? "the whole plant"}`;
+}
 
 export function changesText(revision) {
   const counts = Object.entries(revision.change_counts).map(([kind, amount]) => `${number(amount)} ${kind}`);

@@ -87,11 +87,13 @@ export const input = (
       ?required=${!optional} ?readonly=${readonly} aria-describedby="error-${name}">`,
   );
 
-export const select = (name, label, ids, chosen) =>
+/** `none` names a first choice whose value is empty. */
+export const select = (name, label, ids, chosen, none) =>
   labelled(
     name,
     label,
     html`<select id="field-${name}" name=${name} aria-describedby="error-${name}">
+      ${none ? html`<option value="">${none}</option>` : nothing}
       ${ids.map((id) => html`<option value=${id} ?selected=${id === chosen}>${id}</option>`)}
     </select>`,
   );

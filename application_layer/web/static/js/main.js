@@ -1,12 +1,13 @@
 // The frame round the views: navigation, the plant's clock, and notices that hold on every view.
 
 import { toast } from "./actions.js";
-import { plant } from "./queries.js";
+import { hasLimits, plant } from "./queries.js";
 import { html, nothing, render } from "./html.js";
 import { redraw, start } from "./polling.js";
 import { empty } from "./components.js";
-import { clock, day, when } from "./time.js";
+import { HOUR, clock, day, duration, when } from "./time.js";
 import { auditView } from "./views/audit.js";
+import { crewsView } from "./views/crews.js";
 import { demoBar } from "./views/demo.js";
 import { lineView } from "./views/line.js";
 import { ordersView } from "./views/orders.js";
@@ -19,6 +20,7 @@ import { tradeOffsView } from "./views/trade-offs.js";
 const VIEWS = new Map([
   ["plant", { name: "Plant", draw: plantView }],
   ["lines", { name: "Lines", draw: lineView }],
+  ["crews", { name: "Crews and dies", draw: crewsView, listedFor: hasLimits }],
   ["orders", { name: "Orders", draw: ordersView }],
   ["trade-offs", { name: "Trade-offs", draw: tradeOffsView }],
   ["revisions", { name: "Revisions", draw: revisionsView }],
@@ -47,11 +49,12 @@ function page(stale) {
   const state = plant.value;
   const link = ([key, { name }]) =>
     html`<a href="#${key}" aria-current=${key === current ? "page" : nothing}>${name}</a>`;
+  const isListed = ([key, { listedFor }]) => !listedFor || key === current || (state && listedFor(state));
   document.title = state ? `${VIEWS.get(current).name} · ${state.name} · Pultra` : "Pultra";
   return html`
     <header class="top">
       ${brand(state?.name)}
-      <nav aria-label="Views">${[...VIEWS].map(link)}<a href="docs">API</a></nav>
+      <nav aria-label="Views">${[...VIEWS].filter(isListed).map(link)}<a href="docs">API</a></nav>
       ${state && [signedIn(), present(state)]}
     </header>
     <div class="notices" role="alert">${notices(state, stale)}</div>
@@ -85,6 +88,14 @@ function notices(state, stale) {
           "bad",
           "The lines are not being heard.",
           "The platform has lost its broker, so readings are out of date.",
+        )
+      : nothing,
+    state?.past_deadline_hours > 0
+      ? notice(
+          "bad",
+          "A deadline will be missed.",
+          html`In the schedule in force, sets end ${duration(state.past_deadline_hours * HOUR)} too late in all.
+            <a href="#orders">See the orders</a>`,
         )
       : nothing,
     state?.proposal

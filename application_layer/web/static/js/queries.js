@@ -23,10 +23,16 @@ export const lines = new Query(() => list("/lines"), { everyMs: 1000 });
 export const alarms = new Query(() => list("/alarms"), { everyMs: 2000 });
 export const orders = new Query(() => list("/orders"), { everyMs: 3000, key: planKey });
 export const maintenance = new Query(() => list("/maintenance"), { everyMs: 10_000, key: planKey });
+export const absences = new Query(() => list("/absences"), { everyMs: 10_000, key: planKey });
+export const crews = new Query(() => (plant.value.crews.length ? list("/crews") : []), { everyMs: 2000 });
 export const schedule = new Query(() => (plant.value.revision ? get("/schedule") : null), { key: planKey });
 
 /** Whether the plant has too many lines to show each in full on one screen. */
 export const isLarge = () => lines.value?.length > 16;
+
+/** Whether the plant's file limits it by dies, crews or shifts. */
+export const hasLimits = ({ crews, dies, calendars }) =>
+  crews.length + Object.keys(dies).length + calendars.length > 0;
 
 /** A map from each line's id to `load(id)`. They are asked in turn, to leave the platform room for others. */
 export async function byLine(some, load) {

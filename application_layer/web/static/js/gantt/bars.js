@@ -1,6 +1,7 @@
 // Turns what was made and what is planned into the bars of the Gantt chart, in the order they are painted.
 
 import { HOUR, when } from "../time.js";
+import { resourceBars } from "./resources.js";
 import { number, place } from "../format.js";
 
 const ms = Date.parse;
@@ -9,7 +10,10 @@ const LOST_TIME = { setup: "Setup", stopped: "Stopped", no_data: "No data" };
 
 let last = { facts: {}, bars: [] };
 
-/** A bar is {kind, line, start, end, title}, and may have a `note`, and the `task` or coil that it shows. */
+/**
+ * A bar is {kind, line, start, end, title}, and may have a `note`, and the `task` or coil that it shows. One on
+ * the row of a crew or of a model's dies has that `row`, and its `lane` among the row's `lanes`.
+ */
 export function barsOf(facts) {
   // A drag redraws at every frame, with the same facts.
   if (Object.keys(facts).some((key) => facts[key] !== last.facts[key]))
@@ -17,7 +21,19 @@ export function barsOf(facts) {
   return last.bars;
 }
 
-function laidOut({ made, spans, schedule, lines, maintenance, now }) {
+function laidOut(facts) {
+  const ofLines = lineBars(facts);
+  return [...offShiftBars(facts.offShift), ...ofLines, ...resourceBars(ofLines, facts)];
+}
+
+const offShiftBars = (calendars) =>
+  calendars.flatMap(({ lines, crews, spans }) =>
+    [...lines.map((line) => ({ line })), ...crews.map((crew) => ({ row: `crew ${crew}` }))].flatMap((place) =>
+      spans.map((span) => ({ kind: "off_shift", ...extent(span), ...place, title: "Off shift" })),
+    ),
+  );
+
+function lineBars({ made, spans, schedule, lines, maintenance, now }) {
   return [
     ...maintenance.map((down) => ({ kind: "maintenance", ...extent(down), title: "Maintenance" })),
     ...(schedule ? planned(schedule, made) : []),
@@ -48,8 +64,16 @@ function planned(schedule, made) {
           kind: "setup",
           line,
           start: at(task.setup_start),
-          end: at(task.start),
+          end: at(task.setup_end),
           title: `Setup for ${task.model}`,
+          model: task.model,
+        },
+        {
+          kind: "set_up",
+          line,
+          start: at(task.setup_end),
+          end: at(task.start),
+          title: `Waits with its die for ${task.model}`,
         },
         {
           kind: "planned",

@@ -11,22 +11,30 @@ const FLAG_REM = 1.25;
 /** `height` is a share of the row's. */
 const LOOKS = {
   setup: { height: 0.3, fill: "#3b4656" },
+  set_up: { height: 0.06, fill: "#3b4656" },
+  off_shift: { height: 1, fill: "#e6eaf0" },
+  absent: { fill: hatch("#e9edf2", "#8793a3"), stroke: "#8793a3" },
   maintenance: { height: 0.86, fill: hatch("#e9edf2", "#8793a3"), stroke: "#8793a3" },
   stopped: { height: 0.86, fill: hatch(BAD, "#f0a583") },
   repair: { height: 0.86, fill: hatch("#fdeee7", "#e8906a"), stroke: BAD },
   no_data: { height: 0.16, fill: hatch("#fff", INK), stroke: INK },
 };
 
-/** `rows` are the lines on show, and `order` is the picked one, if any. */
+/** These fade, with the other orders' tasks, while an order is picked. */
+const FADING = new Set(["setup", "set_up", "crew", "die"]);
+
+/** `rows` are those on show, each with its `key` and its `size` in lines' rows. `order` is the picked one, if any. */
 export function ganttOption({ bars, rows, range: [from, to], now, order, markMoved }, width) {
-  const rowOf = new Map(rows.map((line, index) => [line.id, index]));
-  const shown = bars.filter((bar) => rowOf.has(bar.line) && bar.end > from && bar.start < to);
+  let total = 0;
+  const byKey = new Map(rows.map(({ key, size }) => [key, { size, top: (total += size) - size }]));
+  const rowOf = (bar) => byKey.get(bar.row ?? `line ${bar.line}`);
+  const shown = bars.filter((bar) => rowOf(bar) && bar.end > from && bar.start < to);
   const sizes = { head: rem(HEAD_REM), flag: rem(FLAG_REM), pad: rem(0.3), letters: textStyle(INK, 600) };
 
   const frameOf = ({ coordSys: grid }) => ({
     ...sizes,
     grid,
-    rowHeight: grid.height / rows.length,
+    rowHeight: grid.height / total,
     x: (instant) => grid.x + (grid.width * (Math.min(to, Math.max(from, instant)) - from)) / (to - from),
   });
   const layer = (id, z, draw) => ({
@@ -55,10 +63,10 @@ export function ganttOption({ bars, rows, range: [from, to], now, order, markMov
         renderItem(params) {
           const bar = shown[params.dataIndex];
           const look = {
-            faded: order && (bar.task ? bar.task.order !== order.id : bar.kind === "setup"),
+            faded: order && (bar.task ? bar.task.order !== order.id : FADING.has(bar.kind)),
             markMoved,
           };
-          const children = barShapes(frameOf(params), bar, rowOf.get(bar.line), look);
+          const children = barShapes(frameOf(params), bar, rowOf(bar), look);
           return { type: "group", $mergeChildren: false, emphasisDisabled: true, children };
         },
       },
@@ -97,14 +105,38 @@ const text = (style) => ({
 });
 
 function barShapes(frame, bar, row, { faded, markMoved }) {
+  if (bar.kind === "off_shift") return [rect(laneBox(frame, bar, row, 0, 0), { fill: LOOKS.off_shift.fill })];
+  if (bar.lanes) return laneShapes(frame, bar, laneBox(frame, bar, row, 0.6 * frame.pad, 1), faded ? 0.25 : 1);
   const height = Math.min(frame.rowHeight, 4 * frame.flag) * (LOOKS[bar.kind]?.height ?? 0.66);
-  const middle = frame.grid.y + (row + 0.5) * frame.rowHeight;
+  const middle = frame.grid.y + (row.top + 0.5) * frame.rowHeight;
   const x = frame.x(bar.start);
   const box = { x, y: middle - height / 2, width: Math.max(1, frame.x(bar.end) - x - 1), height, r: 2 };
   const opacity = faded ? 0.25 : 1;
   if (bar.task) return taskShapes(frame, bar, box, { opacity, markMoved });
   const { fill, stroke = null } = LOOKS[bar.kind];
   return [rect(box, { fill, stroke, opacity })];
+}
+
+/** A row is split into a lane for each of a crew's places or of a model's dies. A bar with none fills it. */
+function laneBox(frame, { start, end, lane = 0, lanes = 1 }, row, margin, gap) {
+  const step = (row.size * frame.rowHeight - 2 * margin) / lanes;
+  const [x, y] = [frame.x(start), frame.grid.y + row.top * frame.rowHeight + margin + lane * step];
+  return { x, y, width: Math.max(1, frame.x(end) - x - gap), height: Math.max(1, step - gap), r: gap };
+}
+
+function laneShapes(frame, bar, box, opacity) {
+  if (bar.kind === "absent") return [rect(box, { fill: LOOKS.absent.fill, stroke: LOOKS.absent.stroke })];
+  const colours = bar.kind === "die" ? coloursOf(bar.model) : { tint: LOOKS.setup.fill };
+  const shapes = [rect(box, { fill: colours.tint, opacity })];
+  const madeWidth = bar.kind === "die" ? Math.min(box.width, frame.x(bar.madeUntil) - box.x) : 0;
+  if (madeWidth > 0) shapes.push(rect({ ...box, width: madeWidth }, { fill: colours.solid, opacity }));
+  const fontSize = Math.min(frame.letters.fontSize, box.height);
+  const name = oneLine(bar.line);
+  const left = Math.max(0, madeWidth);
+  if (fontSize < 8 || box.width - left < (0.68 * name.length + 0.5) * fontSize) return shapes;
+  const [x, y] = [box.x + left + fontSize / 4, box.y + box.height / 2 + 0.5];
+  const fill = bar.kind === "die" ? INK : "#fff";
+  return [...shapes, text({ ...frame.letters, fontSize, fill, opacity, text: name, x, y, width: box.width })];
 }
 
 function taskShapes(frame, bar, box, { opacity, markMoved }) {

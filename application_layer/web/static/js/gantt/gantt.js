@@ -1,9 +1,9 @@
 // The Gantt chart with its controls. All views share one, so its zoom lasts from view to view.
 
 import { action } from "../actions.js";
-import { download, list, path } from "../api.js";
+import { download, get, list, path } from "../api.js";
 import { Chart } from "../chart.js";
-import { byLine, isLarge, lines, maintenance, now, plant } from "../queries.js";
+import { absences, byLine, crews, isLarge, lines, maintenance, now, planKey, plant } from "../queries.js";
 import { html, nothing } from "../html.js";
 import { Query } from "../polling.js";
 import { coloursOf } from "../palette.js";
@@ -11,6 +11,7 @@ import { byWorkshop, lineStatus, panel, toggleGroup, withRedraw } from "../compo
 import { DAY, when } from "../time.js";
 import { barsOf } from "./bars.js";
 import { ganttOption } from "./drawing.js";
+import { resourceRows } from "./resources.js";
 import { pick, pickedOrder } from "./selection.js";
 import { fit, follow, followed, range, bindPanAndZoom, zoom } from "./range.js";
 
@@ -21,6 +22,11 @@ const LENGTHS = [
 ];
 const STOPS_SHOWN = 14 * DAY;
 
+const WEEK = 7 * DAY;
+/** In a longer range, shifts are too narrow to see. */
+const SHIFTS_SHOWN = 120 * DAY;
+const NONE = [];
+
 const made = new Query(async () => ({ at: now(), coils: await list("/coils") }), { everyMs: 1000 });
 const spans = new Query(
   () =>
@@ -28,6 +34,15 @@ const spans = new Query(
       list(path`/lines/${id}/states`, { from: now() - STOPS_SHOWN, to: now() + DAY }),
     ),
   { everyMs: 2000, key: () => shownLines().map((line) => line.id) },
+);
+
+const weeksShown = () => range().map((edge, index) => Math.max(0, Math.floor(edge / WEEK) + 3 * index - 1) * WEEK);
+const offShift = new Query(
+  () => {
+    const [from, to] = weeksShown();
+    return to > from && to - from <= SHIFTS_SHOWN ? get("/off-shift", { from, to }) : NONE;
+  },
+  { everyMs: 10_000, key: () => [weeksShown(), planKey()] },
 );
 
 const chart = new Chart(
@@ -50,19 +65,25 @@ export function gantt(title, schedule, { markMoved = false } = {}) {
     spans: spans.value ?? [],
     lines: lines.value ?? [],
     maintenance: maintenance.value ?? [],
+    offShift: offShift.value ?? NONE,
+    absences: absences.value ?? NONE,
+    crews: crews.value ?? NONE,
+    dies: plant.value.dies,
     now: now(),
   };
-  const [rows, order, shown] = [shownLines(), pickedOrder(), range()];
+  const [ofLines, order, shown] = [shownLines(), pickedOrder(), range()];
+  const groups = resourceRows(facts, ofLines);
+  const rows = [...ofLines.map(({ id }) => ({ key: `line ${id}`, size: 1 })), ...groups.flatMap(([, own]) => own)];
   const drawn = chart.show([...Object.values(facts), ...shown, shownWorkshop(), order, markMoved], (width) =>
     ganttOption({ bars: barsOf(facts), rows, range: shown, now: facts.now, order, markMoved }, width),
   );
   const body = html`
     <div class="gantt ${rows.length > 12 ? "dense" : ""}">
-      ${rowNames(rows)}
+      ${rowNames(ofLines, groups)}
       <div class="plot">${drawn}${plant.value.revision || schedule ? nothing : firstPlanNotice()}</div>
     </div>
     <footer class="gantt-foot">
-      ${legend(markMoved)}
+      ${legend(facts, markMoved)}
       <span>Dark is made and pale is planned, named order · set/layer</span>
       ${schedule?.revision && schedule.revision === plant.value.revision ? downloads() : nothing}
     </footer>`;
@@ -77,7 +98,9 @@ const downloads = () => html`
 
 function tools(facts, order) {
   function fitAll() {
-    const edges = barsOf(facts).flatMap((bar) => [bar.start, bar.end]);
+    const edges = barsOf(facts)
+      .filter((bar) => bar.kind !== "off_shift")
+      .flatMap((bar) => [bar.start, bar.end]);
     fit(
       edges.reduce((a, b) => Math.min(a, b), now()),
       edges.reduce((a, b) => Math.max(a, b), now()),
@@ -118,7 +141,7 @@ function tools(facts, order) {
     </div>`;
 }
 
-function rowNames(rows) {
+function rowNames(ofLines, groups) {
   const name = (line) => html`
     <li class="sign ${lineStatus(line)[0]}"><span class="clipped" title=${line.id}>${line.id}</span></li>`;
   const workshop = ([id, own]) => html`
@@ -126,8 +149,17 @@ function rowNames(rows) {
       <span class="clipped" title=${id}>${id}</span>
       <ul>${own.map(name)}</ul>
     </div>`;
-  const longest = Math.max(1, ...rows.map((line) => line.id.length));
-  return html`<div class="rows" .style=${`--longest-name: ${longest}`}>${byWorkshop(rows).map(workshop)}</div>`;
+  const resource = ({ id, size, capacity }) => html`
+    <li .style=${`flex: ${size}`}><span class="clipped" title=${id}>${id}</span><small>×${capacity}</small></li>`;
+  const group = ([title, own]) => html`
+    <div class="workshop resources" .style=${`--rows: ${own.reduce((sum, row) => sum + row.size, 0)}`}>
+      <span>${title}</span>
+      <ul>${own.map(resource)}</ul>
+    </div>`;
+  const longest = Math.max(1, ...[...ofLines, ...groups.flatMap(([, own]) => own)].map(({ id }) => id.length));
+  return html`<div class="rows" .style=${`--longest-name: ${longest}`}>
+    ${byWorkshop(ofLines).map(workshop)}${groups.map(group)}
+  </div>`;
 }
 
 const firstPlanNotice = () => html`
@@ -140,7 +172,7 @@ const firstPlanNotice = () => html`
     }
   </div>`;
 
-function legend(markMoved) {
+function legend(facts, markMoved) {
   const swatch = ({ solid, tint }) => `background: linear-gradient(90deg, ${solid} 50%, ${tint} 50%)`;
   const entry = (id) =>
     html`<li><i .style=${swatch(coloursOf(id))}></i><span class="clipped">${id}</span></li>`;
@@ -148,7 +180,8 @@ function legend(markMoved) {
     setup: "Setup",
     stopped: "Stopped",
     repair: "Repair",
-    maintenance: "Maintenance",
+    maintenance: facts.absences.some(({ kind }) => kind !== "holiday") ? "Maintenance, absence" : "Maintenance",
+    ...(facts.offShift.length && { "off-shift": "Off shift" }),
     silent: "No data",
   };
   return html`<ul class="legend">

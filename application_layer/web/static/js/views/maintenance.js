@@ -62,7 +62,7 @@ export function maintenancePanel(line) {
   return panel(
     "Maintenance",
     body,
-    html`<button @click=${() => planMaintenance(line.id)}>Plan maintenance</button>`,
+    html`<a href="#crews">Holidays</a><button @click=${() => planMaintenance(line.id)}>Plan maintenance</button>`,
   );
 }
 
@@ -120,7 +120,7 @@ const release = (coil) =>
     },
   });
 
-const listOf = (items, pager, row, none) =>
+export const listOf = (items, pager, row, none) =>
   items.length
     ? html`<ul class="list">${repeat(pager.slice(items), (item) => item.id, row)}</ul>${pager.controls(items)}`
     : empty(none);

@@ -1,17 +1,22 @@
-// A schedule's three objectives, as figures.
+// A schedule's objectives, as figures.
 
 import { html, nothing } from "../html.js";
 import { figures } from "../components.js";
-import { OBJECTIVES, number, objectiveText } from "../format.js";
+import { PAST_DEADLINE, number, objectiveText, objectivesOf } from "../format.js";
 
 /** With `others`, each figure also says how it differs from that one. */
 export const objectiveFigures = (objectives, others = objectives) =>
   figures(
-    OBJECTIVES.map((objective) => [
+    objectivesOf(objectives, others).map((objective) => [
       objective.name,
-      [objectiveText(objective, objectives), difference(objective, objectives, others)],
+      [figure(objective, objectives), difference(objective, objectives, others)],
     ]),
   );
+
+function figure(objective, objectives) {
+  const text = objectiveText(objective, objectives);
+  return objective === PAST_DEADLINE && objectives[objective.key] ? html`<span class="missed">${text}</span>` : text;
+}
 
 function difference({ key, decimals, better }, objectives, others) {
   const change = Number((objectives[key] - others[key]).toFixed(decimals));

@@ -25,7 +25,7 @@ export function addOrder(draft = {}) {
     verb: "Add",
     async submit(form) {
       const added = await send("POST", "/orders", { id: form.id.value, ...orderFieldsIn(form) });
-      return `Order ${added.id} is added.`;
+      return outcome(added, "added");
     },
   });
 }
@@ -37,10 +37,15 @@ export const changeOrder = (order) =>
     fields: fieldsOf(order),
     verb: "Save",
     async submit(form) {
-      await send("PUT", path`/orders/${order.id}`, { id: order.id, ...orderFieldsIn(form, order) });
-      return `Order ${order.id} is changed.`;
+      const request = { id: order.id, ...orderFieldsIn(form, order) };
+      return outcome(await send("PUT", path`/orders/${order.id}`, request), "changed");
     },
   });
+
+function outcome({ id, past_deadline_hours: pastHours }, done) {
+  const warning = pastHours ? ` Until it is planned, it misses its deadline by ${duration(pastHours * HOUR)}.` : "";
+  return `Order ${id} is ${done}.${warning}`;
+}
 
 export const cancelOrder = (order) =>
   openForm({
@@ -58,12 +63,16 @@ export function quote() {
   const dialog = openForm({
     title: "Quote",
     about: "The earliest completion found that harms no other order. Nothing is changed.",
-    fields: html`${productFields({ quantity: 1 })}<output name="answer"></output>`,
+    fields: html`${productFields({ quantity: 1 })}${deadlineInput()}<output name="answer"></output>`,
     verb: "Quote",
     async submit(form) {
-      const asked = { model: form.model.value, quantity: form.quantity.valueAsNumber };
+      const asked = {
+        model: form.model.value,
+        quantity: form.quantity.valueAsNumber,
+        deadline: instantOf(form.deadline),
+      };
       form.answer.replaceChildren();
-      const { completion, hours } = await send("POST", "/quotes", asked);
+      const { completion, hours, past_deadline_hours: pastHours } = await send("POST", "/quotes", asked);
       const accept = Object.assign(document.createElement("button"), {
         type: "button",
         textContent: "Add as an order",
@@ -72,13 +81,15 @@ export function quote() {
         dialog.close();
         addOrder({ ...asked, due: Date.parse(completion) });
       });
-      form.answer.replaceChildren(
-        `${asked.quantity} × ${asked.model}: ready ${when(completion)}, in ${duration(hours * HOUR)}.`,
-        accept,
-      );
+      const ready = `${asked.quantity} × ${asked.model}: ready ${when(completion)}, in ${duration(hours * HOUR)}.`;
+      const verdict = pastHours ? ` That misses the deadline by ${duration(pastHours * HOUR)}.` : " That keeps the deadline.";
+      form.answer.className = pastHours ? "bad" : "";
+      form.answer.replaceChildren(ready + (asked.deadline ? verdict : ""), accept);
     },
   });
 }
+
+const deadlineInput = (instant) => dateTimeInput("deadline", "Deadline (optional)", instant, { optional: true });
 
 const productFields = ({ model, quantity }) => html`
   ${select("model", "Model", plant.value.models, model)}
@@ -97,6 +108,7 @@ function fieldsOf(order) {
     ${productFields(order)}
     ${group("window", "Delivery window", EDGES.map(edge))}
     ${dateTimeInput("release", "Start no earlier than (optional)", order.release, { optional: true })}
+    ${deadlineInput(order.deadline)}
     ${group("workshops", "May be made in", workshops)}`;
 }
 
@@ -109,6 +121,7 @@ function orderFieldsIn(form, before) {
     weight: form.weight.valueAsNumber,
     window: EDGES.map(({ name }, index) => instantOf(form[name], before?.window[index])),
     release: instantOf(form.release, before?.release) ?? 0,
+    deadline: instantOf(form.deadline, before?.deadline),
     workshops: allowed.length === form.workshops.elements.length ? null : allowed,
   };
 }

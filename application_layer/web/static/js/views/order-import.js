@@ -86,7 +86,7 @@ function routeOf(controls) {
 }
 
 /** With its year, and a midnight on the day that it ends, so that a misread date stands out. */
-function deadline(instant) {
+function dueText(instant) {
   const [day, clock] = toInput(instant).split("T");
   return clock === "00:00" ? `${toInput(Date.parse(instant) - MINUTE).slice(0, 10)} 24:00` : `${day} ${clock}`;
 }
@@ -101,13 +101,15 @@ const table = (headings, rows) => html`
 
 function orderList({ orders, ignored }) {
   const fresh = orders.filter(isNew).length;
+  const hasDeadlines = orders.some((order) => order.deadline);
   const row = (order) => html`
     <tr>
       <td class="tight">${order.row}</td>
       <th scope="row">${order.id}</th>
       <td class="tight">${number(order.quantity)} × ${order.model}</td>
-      <td class="tight">${deadline(order.window[2])}</td>
-      <td class="tight">${deadline(order.window[3])}</td>
+      <td class="tight">${dueText(order.window[2])}</td>
+      <td class="tight">${dueText(order.window[3])}</td>
+      ${hasDeadlines ? html`<td class="tight">${order.deadline ? dueText(order.deadline) : "–"}</td>` : nothing}
       <td>${isNew(order) ? badge("good", "New") : badge("quiet", "Known")}</td>
     </tr>`;
   return html`
@@ -115,7 +117,7 @@ function orderList({ orders, ignored }) {
       <strong>${number(fresh)} new, ${number(orders.length - fresh)} already known.</strong>
       Times are in ${plant.value.timezone}.
     </p>
-    ${table(["Row", "Order", "Sets", "Due", "No use after", "Status"], orders.map(row))}
+    ${table(["Row", "Order", "Sets", "Due", "No use after", ...(hasDeadlines ? ["Deadline"] : []), "Status"], orders.map(row))}
     ${ignored.length ? html`<p class="muted">Not read: ${ignored.join("; ")}</p>` : nothing}`;
 }
 

@@ -41,12 +41,15 @@ const tools = () => html`
   <button @click=${importOrders}>Import</button>
   <button class="primary" @click=${() => addOrder()}>Add an order</button>`;
 
+const hasDeadlines = () => orders.value.some((order) => order.deadline);
+
 const table = (shown) => html`
   <div class="table">
     <table class="orders">
       <thead>
         <tr>
           <th>Order</th><th>Sets</th><th class="minor">Weight</th><th class="minor">Coils made</th><th>Due</th>
+          ${hasDeadlines() ? html`<th>Deadline</th>` : nothing}
           <th>Completion</th><th class="minor">Satisfaction</th><th>Status</th><td></td>
         </tr>
       </thead>
@@ -62,7 +65,7 @@ function rows(order) {
     <button class="plain" @click=${() => cancelOrder(order)}>Cancel</button>`;
   const why = html`
     <tr class="why">
-      <td colspan="9">
+      <td colspan=${hasDeadlines() ? 10 : 9}>
         <p class=${picked ? "" : "abridged"}>${order.why.map((reason) => html`<span>${reason} </span>`)}</p>
       </td>
     </tr>`;
@@ -80,6 +83,7 @@ function rows(order) {
           ${order.coils_done} of ${order.coils}
         </td>
         <td class="tight">${when(order.window[2])}</td>
+        ${hasDeadlines() ? html`<td class="tight">${order.deadline ? when(order.deadline) : "–"}</td>` : nothing}
         <td class="tight">${order.completion ? when(order.completion) : "–"}</td>
         <td class="minor">${order.satisfaction === null ? "–" : percent(order.satisfaction)}</td>
         <td>${orderBadge(order)}</td>

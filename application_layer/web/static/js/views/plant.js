@@ -45,7 +45,9 @@ function alarmPanel() {
 
 function orderPanel() {
   const open = (orders.value ?? []).filter((order) => order.status === "open");
-  const urgent = open.toSorted((a, b) => b.at_risk - a.at_risk).slice(0, ORDERS_SHOWN);
+  const urgent = open
+    .toSorted((a, b) => b.past_deadline_hours - a.past_deadline_hours || b.at_risk - a.at_risk)
+    .slice(0, ORDERS_SHOWN);
   const row = (order) => html`
     <li>
       <button class="row" aria-pressed=${order === pickedOrder()} @click=${() => pick(order.id)}>

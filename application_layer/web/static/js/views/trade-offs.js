@@ -11,7 +11,7 @@ import { Query } from "../polling.js";
 import { ACCENT, INK, MUTED } from "../palette.js";
 import { empty, figures, panel, withRedraw } from "../components.js";
 import { when } from "../time.js";
-import { OBJECTIVES, changesText, count, number, objectiveText, percent } from "../format.js";
+import { OBJECTIVES, changesText, count, number, objectiveText, objectivesOf, percent } from "../format.js";
 import { objectiveFigures } from "./objectives.js";
 
 /** {front, index}. Its front stays on screen when a newer one comes, so that no point moves under the hand. */
@@ -95,7 +95,7 @@ function decision(previewed, replaced) {
 }
 
 const describe = (point) =>
-  OBJECTIVES.map((objective) => `${objective.name.toLowerCase()} ${objectiveText(objective, point)}`);
+  objectivesOf(point).map((objective) => `${objective.name.toLowerCase()} ${objectiveText(objective, point)}`);
 
 function plotOf({ points, best }) {
   const datum = (index) => {
