@@ -149,8 +149,7 @@ class SimulatedLine:
         self._unheard = schedule
         if schedule.die_taken_at not in (None, self._die_taken_ms):
             self._die_taken_ms = schedule.die_taken_at
-            if not self._work:  # People take the die off, so it does not matter whether the line hears.
-                self.die = None
+            self._give_up_die()  # People take the die off, so it does not matter whether the line hears.
         self._settle()
 
     def disturb(self, disturbance: Disturbance) -> None:
@@ -243,6 +242,13 @@ class SimulatedLine:
             self._controller.follow(schedule)
             running = self._work.task.id if isinstance(self._work, Pull) else None
             self._outbox.add(Ack(revision=schedule.revision, running=running))
+
+    def _give_up_die(self) -> None:
+        if isinstance(self._work, DieChange) and self._broken_until_ms is not None:
+            self.setups[-1] = self.setups[-1]._replace(to_ms=self._now_ms)
+            self._work = None
+        if not self._work:
+            self.die = None
 
     def _setup_ms(self, model: str) -> int:
         problem = self._scenario.problem

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from application_layer.search.edd import edd
-from plant_model.clock import ms_at
+from plant_model.clock import ms_at, to_rfc3339
 from plant_model.problem import DAYS
 from simulators.generator import generate
 from tests.support.simulated import START_MS, Bench, following, line_task
@@ -72,6 +72,18 @@ def test_a_die_comes_off_the_line_that_does_not_need_it_next_though_its_schedule
 def test_a_die_returns_to_the_store_when_its_line_begins_another_setup():
     plant = bench(mounted={"L2": "A"}, dies=1).give(coil("x", model="B"), line="L2").give(coil(at=1))
     assert setups(plant.until(9)) == [("L2", 0, 3, None), ("L1", 1, 3, None)]
+
+
+def test_a_line_that_is_told_that_its_die_was_taken_mounts_one_again_once():
+    plant, taken = bench(mounted={"L1": "A"}), to_rfc3339(START_MS)
+    plant.give(coil(at=1, start=5), die_taken_at=taken).until(2).give(coil(at=1, start=5), die_taken_at=taken)
+    assert setups(plant.until(9)) == [("L1", 1, 3, None)]
+
+
+def test_a_setup_is_given_up_with_its_die_and_frees_the_crew():
+    plant = bench({"at": 1, "type": "breakdown", "line": "L1", "hours": 9}, crew={}, dies=1)
+    plant.give(coil()).give(coil("x"), line="L2").until(3).give(die_taken_at=to_rfc3339(ms_at(START_MS, 3)))
+    assert setups(plant.until(20)) == [("L1", 0, 3, None), ("L2", 3, 5, None)]
 
 
 def test_a_die_goes_away_between_two_coils_and_is_mounted_again():

@@ -47,9 +47,9 @@ def line_task(task_id, layer, *, start=0, setup_start=0, **keys):
     } | keys
 
 
-def line_schedule(line, *tasks, revision=1):
+def line_schedule(line, *tasks, revision=1, **keys):
     schedule = {"format": 1, "revision": revision, "issued_at": STARTS_AT, "line": line, "tasks": tasks}
-    return TOPICS.line(line, "schedule"), json.dumps(schedule).encode()
+    return TOPICS.line(line, "schedule"), json.dumps(schedule | keys).encode()
 
 
 def following(problem, tasks):
@@ -88,8 +88,8 @@ class Bench:
     def cancel(self, order_id):
         self.order_calls.append(("cancel", order_id))
 
-    def give(self, *tasks, line="L1", revision=1):
-        self.plant.receive(*line_schedule(line, *tasks, revision=revision))
+    def give(self, *tasks, line="L1", revision=1, **keys):
+        self.plant.receive(*line_schedule(line, *tasks, revision=revision, **keys))
         return self
 
     def until(self, hours):
