@@ -56,3 +56,12 @@ def _load_deviation(problem: Problem, tasks: Iterable[Task]) -> float:
         sum(hours[line.id] for line in workshop.lines) / (len(workshop.lines) if per_line else 1)
         for workshop in problem.workshops
     )
+
+
+def missed_deadlines(problem: Problem, tasks: Iterable[Task]) -> list[tuple[str, int, float]]:
+    """The order, the number and the hours of each set that is complete after its deadline."""
+    return [
+        (order, number, round(end - deadline, DECIMALS))
+        for (order, number), end in completions(problem, tasks).items()
+        if (deadline := problem.order_by_id[order].deadline) is not None and end > deadline + TOLERANCE_HOURS
+    ]

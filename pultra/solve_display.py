@@ -10,8 +10,10 @@ from rich.console import Console
 from rich.table import Table
 
 from application_layer.search.run import Progress
+from data_layer.sheets.spelling import spell_id
+from plant_model.objectives import missed_deadlines
 from plant_model.problem import Problem
-from plant_model.schedule import Front
+from plant_model.schedule import Front, Schedule
 
 _ROWS = 8
 _LOG_LINES = 5
@@ -68,6 +70,8 @@ def print_trade_offs(problem: Problem, front: Front, out: Path) -> None:
     # With --out /dev/stdout, the front file has standard output to itself.
     console = Console(stderr=out == Path("/dev/stdout"), markup=False, emoji=False, highlight=False)
     console.print(table)
+    if "deadline" in problem.limiting_keys:
+        console.print(_deadlines(problem, front.schedules[front.chosen]), soft_wrap=True)
     for name, found in front.search.get("bounds", {}).items():
         proof = f"bound {found['bound']:g}, gap {found['gap']:.1%}" if found["gap"] else "proven optimal"
         console.print(f"{name}: best {found['best']:g}, {proof}")
@@ -75,3 +79,13 @@ def print_trade_offs(problem: Problem, front: Front, out: Path) -> None:
     count = "1 schedule" if len(figures) == 1 else f"{len(figures)} schedules"
     opening = "Interrupted: wrote the best" if front.search.get("interrupted") else "Wrote"
     console.print(f"{opening} {count} to {out}. Full satisfaction is {most:g}.", soft_wrap=True)
+
+
+def _deadlines(problem: Problem, schedule: Schedule) -> str:
+    missed = sorted(missed_deadlines(problem, schedule.tasks), key=lambda each: -each[2])
+    if not missed:
+        return "The chosen schedule meets every deadline."
+    lines = [f"  order {spell_id(order)}, set {number}: {hours:.2f} h" for order, number, hours in missed]
+    more = [f"  and {len(lines) - _ROWS} more"] if lines[_ROWS:] else []
+    total = f"The chosen schedule misses deadlines by {schedule.objectives.past_deadline_hours:.2f} h in all:"
+    return "\n".join([total, *lines[:_ROWS], *more])

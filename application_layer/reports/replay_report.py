@@ -35,4 +35,11 @@ def replay_report(plant: Problem, replays: Sequence[Replayed], seed: int) -> str
             for replay in replays
         ],
     }
-    return render("replay.html", title=f"Replays of {plant.name}", data=data, replays=replays, seed=seed)
+    return render(
+        "replay.html",
+        title=f"Replays of {plant.name}",
+        data=data,
+        replays=replays,
+        seed=seed,
+        has_limits=bool(plant.limiting_keys),
+    )

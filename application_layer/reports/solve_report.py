@@ -7,14 +7,16 @@ from zoneinfo import ZoneInfo
 import moocore
 import numpy as np
 
+from application_layer.reports.resources import off_shift_until, resource_rows
 from application_layer.reports.shell import render
 from application_layer.search.run import Progress
-from plant_model.objectives import completions, satisfaction
+from plant_model.objectives import completions, missed_deadlines, satisfaction
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Schedule
 from plant_model.setups import with_setups
 
 _SAMPLES = 400
+_AXIS_STEP_HOURS = 10
 
 
 class SearchHistory:
@@ -41,16 +43,21 @@ class SearchHistory:
 def solve_report(problem: Problem, front: Front, history: SearchHistory) -> str:
     orders = {order.id: index for index, order in enumerate(problem.orders)}
     lines = {line: index for index, line in enumerate(problem.line_by_id)}
+    last_hour = max(schedule.objectives.makespan_hours for schedule in front.schedules) + _AXIS_STEP_HOURS
     data = {
+        "off_shift": [[name, off_shift_until(problem, name, last_hour)] for name in problem.calendar_by_id],
         "chosen": front.chosen,
         "models": [model.id for model in problem.models],
-        "orders": [order.model_dump(include={"id", "model", "window"}) for order in problem.orders],
+        "orders": [
+            order.model_dump(include={"id", "model", "window", "deadline"}) for order in problem.orders
+        ],
         "lines": [
             {
                 "id": line.id,
                 "workshop": workshop.id,
                 "free_at": problem.free_at[line.id],
                 "downtime": line.downtime,
+                "calendar": line.calendar,
             }
             for workshop in problem.workshops
             for line in workshop.lines
@@ -65,6 +72,7 @@ def solve_report(problem: Problem, front: Front, history: SearchHistory) -> str:
         problem=problem,
         starts_at=problem.starts_at and problem.starts_at.astimezone(ZoneInfo(problem.timezone or "UTC")),
         front=front,
+        has_deadlines="deadline" in problem.limiting_keys,
         most_satisfaction=sum(order.weight * order.quantity for order in problem.orders),
     )
 
@@ -83,9 +91,12 @@ def _schedule(
                 orders[task.order],
                 task.set,
                 task.layer,
+                round(setup.begin if setup else task.start, 2),
             ]
             for task, setup in with_setups(problem, schedule.tasks)
         ],
+        "resources": resource_rows(problem, schedule.tasks),
+        "missed": missed_deadlines(problem, schedule.tasks),
         "sets": [
             [
                 round(end, 2),

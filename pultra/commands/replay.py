@@ -26,6 +26,7 @@ def replay(
     from pultra.simulation.live import StalledError
     from pultra.simulation.lockstep import Lockstep, budgeted_search
     from pultra.simulation.scenarios import load_scenario
+    from simulators.truth import Shortage
 
     week = load_scenario(scenario)
     seed = week.seed if seed is None else seed
@@ -45,6 +46,9 @@ def replay(
             f"{truth['late_hours']:.0f} late hours, {truth['out_of_order_coils']} coils out of order, "
             f"{truth['revisions']} revisions"
         )
+        if week.problem.limiting_keys:
+            waits = (f"{truth[f'waited_for_{what}_hours']:.1f} h for a {what}" for what in get_args(Shortage))
+            print(f"  Lines that were told to begin waited {', '.join(waits)}")
         if name == policy:
             write_file(out, json.dumps(truth, ensure_ascii=False) + "\n")
         replays.append(lockstep.replayed())

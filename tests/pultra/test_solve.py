@@ -9,6 +9,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import pultra as api
+from application_layer.reports.solve_report import SearchHistory, solve_report
+from plant_model.schedule import Front, Task
+from plant_model.verify import verified
+from pultra.solve_display import print_trade_offs
 from tests.support.commands import Running, pultra
 from tests.support.problems import plain_problem
 
@@ -121,3 +125,31 @@ def test_the_report_draws_its_charts_from_one_file_and_keeps_ids_as_text(tmp_pat
         assert page.locator(".shown").first.inner_text() == str(len(front.schedules) - 1)
         assert (page.locator(".chart:has(canvas)").count(), page.locator("img").count()) == (5, 0)
     assert (errors, len(requests)) == ([], 1)
+
+
+def test_the_report_and_the_terminal_show_shifts_crews_dies_and_missed_deadlines(tmp_path, capsys):
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    order = {"id": "<img src=x>", "window": [None, None, 20, 30], "release": 12, "deadline": 20.5}
+    model = {"id": "A", "layers": [{"length_m": 200, "hours": 10}], "dies": 2, "mount_hours": 3}
+    problem = plain_problem([order], starts_at="2027-03-01T06:00:00Z", timezone="UTC").changed(
+        models=[model],
+        calendars=[{"id": "days", "weekly": [{"days": ["mon"], "from": "06:00", "to": "14:00"}]}],
+        crews=[{"id": "fitters", "size": 1, "calendar": "days"}],
+    )
+    schedule = verified(problem, [Task(order["id"], 1, 1, "L0-0", 12, 22, setup_start=4)])
+    front = Front("plain", (schedule,), 0, {"algorithm": "hand", "seed": 0})
+    print_trade_offs(problem, front, tmp_path / "front.json")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.set_content(solve_report(problem, front, SearchHistory()))
+        gantt = page.evaluate("""() => {
+            const {yAxis, series} = echarts.getInstanceByDom(document.getElementById("gantt")).getOption();
+            return [yAxis[0].data, series.map(({data}) => data.map((bar) => bar.slice(0, 3)))];
+        }""")
+        assert page.locator("#missed li").all_inner_texts() == ["<img src=x>, set 1: 1.5 h past its deadline"]
+    rows, (off_shift, _, setups, coils, dies) = gantt
+    assert rows == ["W0 · L0-0", "fitters · crew 1 of 1", "A · die 1 of 2"]
+    assert (off_shift, setups) == ([[1, 8, 32]], [[0, 4, 7], [1, 4, 7]])
+    assert (coils, dies) == ([[0, 12, 22]], [[2, 4, 22]])
+    assert "by 1.50 h in all:\n  order <img src=x>, set 1: 1.50 h" in capsys.readouterr().out

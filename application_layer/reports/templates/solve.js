@@ -1,4 +1,5 @@
 const rows = [...document.querySelectorAll("tbody tr")];
+const OFF_SHIFT = new Map(DATA.off_shift);
 const modelColor = (model) => COLORS[DATA.models.indexOf(model) % COLORS.length];
 
 function show(index) {
@@ -7,6 +8,7 @@ function show(index) {
   for (const label of document.querySelectorAll(".shown")) label.textContent = index;
   rows.forEach((row, other) => row.setAttribute("aria-current", other === index));
   drawTradeOffs(index);
+  listMissed(schedule);
   drawGantt(schedule);
   drawOrders(schedule);
 }
@@ -33,33 +35,60 @@ function drawTradeOffs(shown) {
   }).off("click").on("click", ({ dataIndex }) => show(dataIndex));
 }
 
-function drawGantt({ tasks, makespan_hours }) {
+function listMissed({ missed }) {
+  const item = ([order, set, hours]) =>
+    Object.assign(document.createElement("li"), { textContent: `${order}, set ${set}: ${figure(hours)} h past its deadline` });
+  document.getElementById("missed").hidden = !missed.length;
+  document.querySelector("#missed ul").replaceChildren(...missed.map(item));
+}
+
+function drawGantt({ tasks, resources, makespan_hours }) {
   const closed = DATA.lines.flatMap((line, row) => [[0, line.free_at], ...line.downtime].map((span) => [row, ...span]));
-  const setups = tasks.map(([line, start, , setup]) => [line, start - setup, start]);
+  const everyRow = [...DATA.lines, ...resources];
+  const offShift = everyRow.flatMap(({ calendar }, row) => (OFF_SHIFT.get(calendar) ?? []).map((span) => [row, ...span]));
+  const setups = tasks.map(([line, , , hours, order, , , begin]) => [line, begin, begin + hours, DATA.lines[line].id, DATA.orders[order].model]);
+  const uses = resources.flatMap(({ uses }, index) => uses.map((use) => [DATA.lines.length + index, ...use]));
+  const usesOf = (kind) => uses.filter(([row, , , line]) => everyRow[row].kind === kind && line !== null);
   const lasting = (spans) => spans.filter(([, from, to]) => to > from);
   const coilsOf = (model) => tasks.filter(([, , , , order]) => DATA.orders[order].model === model);
   const tip = ({ value: [line, start, end, setup, order, set, layer] }) =>
     `${text(DATA.orders[order].id)}, set ${set}, layer ${layer}<br>${text(DATA.orders[order].model)} on ` +
     `${text(DATA.lines[line].id)}<br>${figure(start)} to ${figure(end)} h${setup ? `, after a ${figure(setup)} h setup` : ""}`;
+  const useBars = (spans, color, what, thickness) => {
+    const formatter = ({ dataIndex }) => {
+      const [, from, to, line, model] = spans[dataIndex];
+      return `${what} ${text(model)} on ${text(line)}<br>${figure(from)} to ${figure(to)} h`;
+    };
+    return bars(spans.map((span) => span.slice(0, 3)), color, { tooltip: { formatter } }, thickness);
+  };
+  document.getElementById("gantt").style.height = `${110 + 26 * Math.min(everyRow.length, 150)}px`;
   chart("gantt", {
     grid: { left: 8, right: 24, top: 36, bottom: 74 },
     legend: { top: 0, type: "scroll" },
     xAxis: axis("Hours", { min: 0, max: Math.ceil(makespan_hours / 10) * 10 || 10 }),
-    yAxis: labels(DATA.lines.map((line) => `${line.workshop} · ${line.id}`)),
+    yAxis: labels([
+      ...DATA.lines.map((line) => `${line.workshop} · ${line.id}`),
+      ...resources.map(({ kind, id, number, of }) => `${id} · ${kind} ${number} of ${of}`),
+    ]),
     tooltip: { formatter: tip },
     dataZoom: [{ type: "slider", filterMode: "weakFilter", height: 16, bottom: 8, showDataShadow: false }],
     series: [
-      bars(lasting(closed), GREY, { silent: true }),
-      bars(lasting(setups), INK, { silent: true }),
+      bars(offShift, "#e9ecf2", { silent: true }, 1),
+      bars(lasting([...closed, ...uses.filter(([, , , line]) => line === null).map((use) => use.slice(0, 3))]), GREY, { silent: true }),
+      useBars(lasting([...setups, ...usesOf("crew")]), INK, "Setup for"),
       ...DATA.models.map((name) => bars(coilsOf(name), modelColor(name), { name })).filter(({ data }) => data.length),
+      ...DATA.models
+        .map((name) => useBars(usesOf("die").filter(([, , , , model]) => model === name), modelColor(name), "A die of", 0.35))
+        .filter(({ data }) => data.length),
     ],
-  });
+  }).resize();
 }
 
 function drawOrders({ sets }) {
   const color = ({ value: [, , , share] }) => (share >= 1 ? "#23865f" : share > 0 ? "#e8a013" : "#d13b32");
   const tip = ({ value: [end, order, set, share] }) =>
     `${text(DATA.orders[order].id)}, set ${set}<br>complete at ${figure(end)} h<br>satisfaction ${figure(share)}`;
+  const deadlines = DATA.orders.flatMap(({ deadline }, row) => (deadline === null ? [] : [[deadline, row]]));
   const last = sets.reduce((latest, [end]) => Math.max(latest, end), 1);
   chart("orders", {
     grid: { left: 8, right: 24, top: 8, bottom: 44 },
@@ -69,6 +98,7 @@ function drawOrders({ sets }) {
     series: [
       windows(DATA.orders),
       { type: "scatter", data: sets, symbolSize: 9, itemStyle: { color, opacity: 1 } },
+      { type: "scatter", data: deadlines, symbol: "rect", symbolSize: [3, 18], itemStyle: { color: "#b3150c", opacity: 1 }, silent: true },
     ],
   });
 }

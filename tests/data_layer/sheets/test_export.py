@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 from data_layer.sheets.export import Timetable, schedule_csv, schedule_workbook
 from data_layer.sheets.spelling import spell_id
 from plant_model.schedule import Task
-from tests.support.floor import small_plant
+from tests.support.floor import Floor, small_plant
 from tests.support.hostile import HOSTILE_IDS
 
 ORDERS = [
@@ -31,7 +31,7 @@ def test_a_line_s_list_is_in_running_order_on_the_plant_s_clocks():
 
     at = datetime.fromisoformat
     assert list(sheet.values)[4:] == [
-        (1, "=1+1", 1, 1, "X", 240, None, at("2027-03-27 12:00"), at("2027-03-27 22:00"), None),
+        (1, "=1+1", 1, 1, "X", 240, None, None, at("2027-03-27 12:00"), at("2027-03-27 22:00"), None),
         (
             2,
             "007",
@@ -40,6 +40,7 @@ def test_a_line_s_list_is_in_running_order_on_the_plant_s_clocks():
             "Y",
             240,
             at("2027-03-27 22:00"),
+            at("2027-03-28 01:00"),
             at("2027-03-28 01:00"),
             at("2027-03-28 12:00"),
             None,
@@ -80,4 +81,29 @@ def test_csv_has_offsets_and_no_formula():
 
 
 def test_without_a_start_the_times_stay_hours():
-    assert list(workbook()["A"].values)[5][6:9] == (10, 13, 23)
+    assert list(workbook()["A"].values)[5][6:10] == (10, 13, 13, 23)
+
+
+def test_a_setup_has_its_own_times_and_is_on_its_crew_s_list():
+    plant = small_plant(layers=1, orders=ORDERS, crews=[{"id": "fitters", "size": 1}])
+    waits = Timetable.of_tasks(plant, [TASKS[1], Task("007", 1, 1, "A", 20, 30, setup_start=11)])
+
+    book = load_workbook(io.BytesIO(schedule_workbook(waits)))
+    first, second = csv.DictReader(io.StringIO(schedule_csv(waits).decode("utf-8-sig")))
+
+    assert list(book["A"].values)[5][6:10] == (11, 14, 20, 30)
+    assert list(book["Crew fitters"].values)[4:] == [(1, "W", "A", "Y", "007", 11, 14, 20, None)]
+    assert [second[f"{time}_hours"] for time in ("setup_start", "setup_end", "start")] == ["11", "14", "20"]
+    assert (first["crew"], second["crew"]) == ("", "fitters")
+
+
+def test_a_revision_s_setups_end_when_they_are_planned_to():
+    late = [order | {"release": 20} for order in ORDERS[1:]]
+    crew = {"id": "fitters", "size": 1, "busy": [[5, 100]]}
+    shops = [{"id": "W", "lines": [{"id": "A", "mounted": "X"}]}]
+    floor = Floor(small_plant(layers=1, orders=late, crews=[crew], workshops=shops))
+    floor.replanner.replan()
+
+    (job,) = Timetable.of_revision(floor.state.plant, floor.state.in_force).jobs
+
+    assert (job.setup_end - job.setup_start, job.start) == (3, 20)
