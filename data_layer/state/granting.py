@@ -28,11 +28,13 @@ def grant_setups(state: PlantState) -> None:
             _follow_setup(state, track, track.setup)
     for model in state.plant.models:
         _count_dies(state, model)
-    due = [(slot, track) for track in state.lines.values() if (slot := _due_setup(state, track))]
+    heard = (track for track in state.lines.values() if _is_heard(state, track))
+    due = [(slot, track) for track in heard if (slot := _due_setup(state, track))]
     due.sort(key=lambda entry: entry[0].setup_start_ms)
     waiting = [slot for slot, track in due if not _grant(state, track, slot)]
     for track in state.lines.values():
         _name_if_in_the_way(state, track, waiting)
+        _name_if_unheard(state, track)
 
 
 def _follow_setup(state: PlantState, track: LineTrack, setup: Setup) -> None:
@@ -91,11 +93,13 @@ def _count_dies(state: PlantState, model: Model) -> None:
 
 
 def _due_setup(state: PlantState, track: LineTrack) -> Slot | None:
-    if not _is_idle(state, track) or track.fault or track.heard_ms is None or track.is_silent(state.now_ms):
-        return None
-    slot = next_slot(state, track.id)
+    slot = next_slot(state, track.id) if _is_idle(state, track) and not track.fault else None
     is_due = slot and slot.setup_start_ms <= state.now_ms + NOTICE_MS
     return slot if slot and is_due and needs_setup(track, slot) and may_start(state, slot) else None
+
+
+def _is_heard(state: PlantState, track: LineTrack) -> bool:
+    return track.heard_ms is not None and not track.is_silent(state.now_ms)
 
 
 def _grant(state: PlantState, track: LineTrack, slot: Slot) -> bool:
@@ -176,6 +180,15 @@ def _name_if_in_the_way(state: PlantState, track: LineTrack, waiting: list[Slot]
         state.raise_alarm("handover", track.id, text, "setup")
     else:
         state.clear_alarm("handover", track.id, "setup")
+
+
+def _name_if_unheard(state: PlantState, track: LineTrack) -> None:
+    slot = None if _is_heard(state, track) else _due_setup(state, track)
+    if slot and max(slot.setup_start_ms, track.heard_ms or 0) < state.now_ms - PATIENCE_MS:
+        text = f"{track.id} sends no data, so its setup for {slot.model} is not granted."
+        state.raise_alarm("handover", track.id, text, "no data")
+    elif not slot:
+        state.clear_alarm("handover", track.id, "no data")
 
 
 def _keeps_a_die_unused(state: PlantState, track: LineTrack, model: str) -> bool:

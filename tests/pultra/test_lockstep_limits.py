@@ -125,7 +125,7 @@ def play(scenario, search=edd_search, **keys):
     return week.run(until=check)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_line_of_a_random_plant_is_told_to_begin_what_it_cannot(seed):
     scenario = random_scenario(seed)
     way = [

@@ -95,6 +95,15 @@ def test_a_line_that_falls_silent_in_its_setup_keeps_the_die_but_not_the_crew():
     assert (may_start(floor), places(floor).lines) == ([False, True], ["A", "B"])
 
 
+def test_a_line_that_sends_no_data_is_granted_nothing_and_an_alarm_says_so():
+    floor = Floor(limited_plant({"A": "Y", "B": "Y"}, dies=2))
+    wait(floor, 0.5, "B")
+    assert may_start(floor) == [False, True]
+    assert floor.alarms() == ["A sends no data, so its setup for X is not granted."]
+    wait(floor, 0.1, "AB")
+    assert (may_start(floor), floor.alarms()) == ([True, True], [])
+
+
 def test_a_die_is_taken_only_when_its_late_line_is_done_and_that_line_is_then_bare():
     floor = one_die_for_two_lines()
     floor.start("A")
