@@ -1,8 +1,10 @@
 import re
+from datetime import datetime
 
 import pytest
 from playwright.sync_api import expect
 
+from plant_model.clock import ms_at, to_ms, to_rfc3339
 from tests.support.page import HOSTILE
 
 CREW = f"a/b {HOSTILE}"
@@ -42,6 +44,26 @@ def test_a_crew_has_its_setups_on_a_list_that_prints_alone_and_on_the_chart(limi
     page.emulate_media(media="print")
     expect(setups.get_by_text("printed Mon 5 Jan 09:00")).to_be_visible()
     expect(page.locator(".panel:visible, .top:visible")).to_have_count(1)
+
+
+def test_a_setup_is_drawn_apart_from_a_coil_that_starts_in_the_crews_night(limited):
+    order = {"id": "N", "model": "Ty2", "quantity": 1, "window": [None, None, 900, 950]}
+    for open_order in limited.get("/orders")["items"]:
+        limited.page.request.delete(f"/api/v1/orders/{open_order['id']}")
+    limited.page.request.post("/api/v1/orders", data=order | {"release": "2026-01-08T05:00:00+08:00"})
+    limited.advance(0.1)
+    schedule = limited.get("/schedule")
+    task = max(schedule["tasks"], key=lambda task: task["setup_start"])
+
+    assert task["setup_start"] < task["setup_end"] < task["start"] - 1
+
+    def midway(begin, end):
+        issued_ms = to_ms(datetime.fromisoformat(schedule["issued_at"]))
+        return to_rfc3339(ms_at(issued_ms, (task[begin] + task[end]) / 2))
+
+    limited.open("plant")
+    limited.tooltip_at(task["line"], midway("setup_start", "setup_end"), "Setup for Ty2")
+    limited.tooltip_at(task["line"], midway("setup_end", "start"), "Waits with its die")
 
 
 def test_absences_are_entered_in_the_plants_zone_refused_by_field_and_removed(limited):

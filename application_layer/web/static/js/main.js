@@ -94,7 +94,7 @@ function notices(state, stale) {
       ? notice(
           "bad",
           "A deadline will be missed.",
-          html`In the schedule in force, sets end ${duration(state.past_deadline_hours * HOUR)} too late in all.
+          html`The schedule in force is ${duration(state.past_deadline_hours * HOUR)} past deadline, summed over its sets.
             <a href="#orders">See the orders</a>`,
         )
       : nothing,

@@ -12,7 +12,7 @@ const FLAG_REM = 1.25;
 const LOOKS = {
   setup: { height: 0.3, fill: "#3b4656" },
   set_up: { height: 0.06, fill: "#3b4656" },
-  off_shift: { height: 1, fill: "#e6eaf0" },
+  off_shift: { fill: "#58657726" },
   absent: { fill: hatch("#e9edf2", "#8793a3"), stroke: "#8793a3" },
   maintenance: { height: 0.86, fill: hatch("#e9edf2", "#8793a3"), stroke: "#8793a3" },
   stopped: { height: 0.86, fill: hatch(BAD, "#f0a583") },
@@ -45,6 +45,7 @@ export function ganttOption({ bars, rows, range: [from, to], now, order, markMov
     data: [[from, 0]],
     renderItem: (params) => ({ type: "group", $mergeChildren: false, children: draw(frameOf(params)) }),
   });
+  const deadline = Date.parse(order?.deadline);
   const axis = timeAxis(from, to, width);
 
   return {
@@ -70,7 +71,10 @@ export function ganttOption({ bars, rows, range: [from, to], now, order, markMov
           return { type: "group", $mergeChildren: false, emphasisDisabled: true, children };
         },
       },
-      layer("now", 3, (frame) => (from <= now && now <= to ? nowShapes(frame, now) : [])),
+      layer("now", 3, (frame) => [
+        ...(from <= deadline && deadline <= to ? flagShapes(frame, deadline, "Deadline", BAD) : []),
+        ...(from <= now && now <= to ? flagShapes(frame, now, "Now", INK) : []),
+      ]),
     ],
   };
 }
@@ -181,12 +185,12 @@ function cross({ x, y, width, height }, opacity) {
   };
 }
 
-function nowShapes({ grid, flag, letters, x: xOf }, now) {
-  const [x, top] = [xOf(now), grid.y - flag];
+function flagShapes({ grid, flag, letters, x: xOf }, instant, name, fill) {
+  const [x, top, width] = [xOf(instant), grid.y - flag, flag * Math.max(2, 0.45 * name.length)];
   return [
-    rect({ x: x - 1, y: top, width: 2, height: grid.height + flag }, { fill: INK }),
-    rect({ x: x - flag, y: top, width: 2 * flag, height: flag, r: flag / 2 }, { fill: INK }),
-    text({ ...letters, fill: "#fff", text: "Now", align: "center", x, y: top + flag / 2 }),
+    rect({ x: x - 1, y: top, width: 2, height: grid.height + flag }, { fill }),
+    rect({ x: x - width / 2, y: top, width, height: flag, r: flag / 2 }, { fill }),
+    text({ ...letters, fill: "#fff", text: name, align: "center", x, y: top + flag / 2 }),
   ];
 }
 

@@ -108,7 +108,7 @@ function tools(facts, order) {
   }
   const option = (id) => html`<option value=${id} .selected=${id === shownWorkshop()}>${id}</option>`;
   function fitOrder() {
-    const edges = [...order.window, order.completion].filter(Boolean).map(Date.parse);
+    const edges = [...order.window, order.deadline, order.completion].filter(Boolean).map(Date.parse);
     const used = new Set(
       barsOf(facts)
         .filter((bar) => bar.task?.order === order.id)

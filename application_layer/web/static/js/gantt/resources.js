@@ -4,7 +4,7 @@ import { absenceText } from "../format.js";
 import { MINUTE } from "../time.js";
 
 /** A lane's height, and the most that a row may have, in lines' rows. */
-const [CREW_LANE, DIE_LANE, TALLEST] = [0.6, 0.4, 3];
+const [CREW_LANE, DIE_LANE, TALLEST] = [0.6, 0.5, 3];
 const MOST_EMPTY_LANES = 40;
 
 /** Pairs of a title and its rows: the crews of these lines, then the models that have a limit of dies. */

@@ -61,8 +61,8 @@ export function maintenancePanel(line) {
   const body = listOf(coming, maintenancePager, row, "None is planned on any line.");
   return panel(
     "Maintenance",
-    body,
-    html`<a href="#crews">Holidays</a><button @click=${() => planMaintenance(line.id)}>Plan maintenance</button>`,
+    html`${body}<footer class="pager"><a href="#crews">Holidays</a></footer>`,
+    html`<button @click=${() => planMaintenance(line.id)}>Plan maintenance</button>`,
   );
 }
 
