@@ -139,3 +139,7 @@ def test_the_example_controller_acknowledges_and_waits_for_both_flags(tmp_path, 
         assert events() == ["die_changed", "started"]
         tell(7)
         wait_for(lambda: events() == ["die_changed", "started", "finished"])
+
+        same_model = line_task("U", 1) | {"setup_start": PAST, "start": PAST}
+        wire.publish(*line_schedule("L1", same_model, revision=8, die_taken_at=PAST), True)
+        wait_for(lambda: events()[3:] == ["die_changed", "started", "finished"])
