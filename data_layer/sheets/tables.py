@@ -2,13 +2,14 @@
 
 from collections import Counter
 from datetime import tzinfo
+from difflib import get_close_matches
 from itertools import islice
 
 from openpyxl.utils import get_column_letter
 
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book, Cell, Grid
-from data_layer.sheets.layout import LATER_LAYOUTS, Layout
+from data_layer.sheets.layout import LATER_LAYOUTS, Layout, folded
 from data_layer.sheets.rows import HOURS_UNIT, Heading, Row
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.values import date_orders_in, decimal_marks_in, quoted
@@ -34,7 +35,7 @@ def read_rows(
         findings.add(CellError(str(error), sheet))
         return None
     top, columns = _header(grid, layout)
-    if layout in LATER_LAYOUTS and len(columns) < 2:
+    if layout in LATER_LAYOUTS and _holds_other_things(grid.rows.get(top, {}), columns, layout):
         findings.ignored.append(f"sheet {sheet}, which lacks the columns {', '.join(layout.columns)}")
         return []
     if faults := _header_faults(sheet, top, columns, layout):
@@ -68,6 +69,13 @@ def _header(grid: Grid, layout: Layout) -> tuple[int, dict[int, str]]:
         for number, cells in islice(grid.rows.items(), HEADER_WITHIN_ROWS)
     ]
     return max(candidates, key=lambda row: len(set(layout.required) & set(row[1].values())), default=(0, {}))
+
+
+def _holds_other_things(header: dict[int, Cell], columns: dict[int, str], layout: Layout) -> bool:
+    """Whether a sheet only shares its name with ours. One with a missing or misspelt heading is ours."""
+    others = [folded(str(heading)) for at, heading in header.items() if at not in columns]
+    is_misspelt = any(get_close_matches(name, others, cutoff=0.7) for name in layout.required)
+    return not columns or (len(columns) == 1 and bool(others) and not is_misspelt)
 
 
 def _header_faults(sheet: str, top: int, columns: dict[int, str], layout: Layout) -> list[CellError]:

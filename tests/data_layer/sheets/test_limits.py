@@ -108,6 +108,8 @@ def test_a_closed_date_follows_the_sheet_s_date_order_and_a_deadline_ends_its_da
     ("files", "fault"),
     [
         ({"dies": "model,dies\nX,2"}, "dies, row 2, column mount_hours: is empty"),
+        (DAY_SHIFT | {"closed": "calender,date\nC,2027-04-01"}, "closed, row 1: has no column 'calendar'"),
+        (DAY_SHIFT | {"closed": "date\n2027-04-01"}, "closed, row 1: has no column 'calendar'"),
         ({"away": "model,from,to\nX,1,2"}, "away, row 2, column A (model): has a die away"),
         ({"busy": "crew,from,to\nF,1,2"}, "busy, row 2, column A (crew): unknown crew 'F'"),
         ({"lines": "workshop,line,calendar\nW,A,C"}, "lines, row 2, column C (calendar): unknown calendar"),
