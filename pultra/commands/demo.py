@@ -12,7 +12,7 @@ USUAL_PORT = 8000
 
 
 def demo(
-    scenario: options.Scenario = "rough-week",
+    scenario: options.Scenario = "crew-week",
     speed: options.Speed = 3600,
     port: Annotated[int | None, Option(min=0, max=65535, show_default="8000, or a free one")] = None,
 ) -> None:

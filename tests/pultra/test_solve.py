@@ -149,7 +149,7 @@ def test_the_report_and_the_terminal_show_shifts_crews_dies_and_missed_deadlines
         }""")
         assert page.locator("#missed li").all_inner_texts() == ["<img src=x>, set 1: 1.5 h past its deadline"]
     rows, (off_shift, _, setups, coils, dies) = gantt
-    assert rows == ["W0 · L0-0", "fitters · crew 1 of 1", "A · die 1 of 2"]
+    assert rows == ["W0 · L0-0", "fitters · place 1 of 1", "A · die 1 of 2"]
     assert (off_shift, setups) == ([[1, 8, 32]], [[0, 4, 7], [1, 4, 7]])
     assert (coils, dies) == ([[0, 12, 22]], [[2, 4, 22]])
     assert "by 1.50 h in all:\n  order <img src=x>, set 1: 1.50 h" in capsys.readouterr().out

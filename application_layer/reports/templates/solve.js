@@ -68,7 +68,7 @@ function drawGantt({ tasks, resources, makespan_hours }) {
     xAxis: axis("Hours", { min: 0, max: Math.ceil(makespan_hours / 10) * 10 || 10 }),
     yAxis: labels([
       ...DATA.lines.map((line) => `${line.workshop} · ${line.id}`),
-      ...resources.map(({ kind, id, number, of }) => `${id} · ${kind} ${number} of ${of}`),
+      ...resources.map(({ kind, id, number, of }) => `${id} · ${kind === "crew" ? "place" : kind} ${number} of ${of}`),
     ]),
     tooltip: { formatter: tip },
     dataZoom: [{ type: "slider", filterMode: "weakFilter", height: 16, bottom: 8, showDataShadow: false }],
