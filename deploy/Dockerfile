@@ -3,7 +3,7 @@ ARG PYTHON_IMAGE=python:3.11.13-slim-bookworm
 
 FROM ${PYTHON_IMAGE} AS build
 COPY . /source
-RUN python -m venv /opt/pultra && /opt/pultra/bin/pip install --no-cache-dir '/source[modbus,postgres]'
+RUN python -m venv /opt/pultra && /opt/pultra/bin/pip install --no-cache-dir '/source[modbus,opcua,postgres,sparkplug]'
 
 FROM ${PYTHON_IMAGE}
 COPY --from=build /opt/pultra /opt/pultra

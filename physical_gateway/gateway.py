@@ -1,8 +1,10 @@
 """The platform's end of MQTT: the lines' messages in, through the spool to every sink, and schedules out."""
 
+import sqlite3
 import threading
 import time
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,8 +12,11 @@ from pydantic_core import to_json
 
 from physical_gateway.mqtt.access import Credentials
 from physical_gateway.mqtt.link import Link
+from physical_gateway.mqtt.losses import DROPPED_TOPIC, BrokerNote, LossWatch
 from physical_gateway.protocols.feed_mapper import Mapper
 from physical_gateway.protocols.native import Decoder, Memory
+from physical_gateway.protocols.sparkplug.host import SparkplugHost
+from physical_gateway.protocols.sparkplug.primary_host import PrimaryHost
 from physical_gateway.remote.assignment import GatewayStatus, LineAssignment
 from physical_gateway.spooling.drain import Drain, SinkRefusal
 from physical_gateway.spooling.intake import Intake
@@ -53,6 +58,8 @@ class GatewayHealth:
     sinks: Mapping[str, SinkHealth]
     gateways: Mapping[str, str | None] = field(default_factory=dict)
     """By subject, what is wrong with the gateways in other processes, or None where all is well."""
+    troubles: Mapping[str, str | None] = field(default_factory=dict)
+    """The same, of this gateway: lost messages, messages that cannot be sent, and OPC UA servers."""
 
     @property
     def spool_full(self) -> bool:
@@ -81,6 +88,7 @@ class Gateway:
         simulated: bool = False,
         credentials: Credentials | None = None,
         mapper: Mapper | None = None,
+        sparkplug: SparkplugHost | None = None,
         assignment: LineAssignment | None = None,
         local_only: Collection[str] = (),
         spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
@@ -90,7 +98,11 @@ class Gateway:
         self._assignment = assignment = assignment or LineAssignment()
         self._spool = spool = Spool(spool_path, sinks)
         memory = Memory.model_validate_json(spool.memory or "{}")
-        self._decoder = Decoder(topics, lines, clock, simulated, memory, mapper, assignment)
+        self._decoder = Decoder(topics, lines, clock, simulated, memory, mapper, assignment, sparkplug)
+        self._sparkplug = sparkplug
+        self._troubles: dict[str, str | None] = {}
+        note = BrokerNote.model_validate_json(spool.broker_note or "{}")
+        self._losses = LossWatch(url, note, self._save_broker_note, self._decoder.forget_held_values, clock)
         self._intake = Intake(self._decoder, spool, spool_limit_bytes, self._wake_drains)
         self._drains = {
             name: Drain(name, sink, spool, self._reject_refused, grace_s, with_relayed=name not in local_only)
@@ -111,14 +123,18 @@ class Gateway:
                 url,
                 spool.client_id,
                 subscriptions,
-                self._intake.receive,
+                self._receive,
                 credentials=credentials,
                 will=(self._status_topic, will),
                 on_connect=self._publish_all_again,
                 persistent=True,
                 former=spool.former_subscriptions(subscriptions),
-                commit=lambda: self._intake.commit(listening=self.subscribed),
+                commit=self._commit,
+                on_session=self._note_session,
+                optional=[DROPPED_TOPIC],
             )
+            host_ids = sparkplug.primary_hosts if sparkplug else ()
+            self._primary_hosts = [PrimaryHost(url, credentials, host_id, clock) for host_id in host_ids]
         except InputError:
             spool.close()
             raise
@@ -134,6 +150,8 @@ class Gateway:
         for drain in self._drains.values():
             drain.start()
         self._link.start()
+        for host in self._primary_hosts:
+            host.start()
 
     def stop(self, seconds: float = 5) -> None:
         """Go offline, and give the sinks this long to catch up. What is left waits for the next start."""
@@ -141,6 +159,8 @@ class Gateway:
             if self._stopped:
                 return
             self._stopped = True
+        for host in self._primary_hosts:
+            host.stop()
         self._link.stop()
         self._intake.commit(closing=True)
         for drain in self._drains.values():
@@ -171,6 +191,11 @@ class Gateway:
         if (status := self._gateway_status(error)) != self._retained[self._status_topic]:
             self._retain(self._status_topic, status)
 
+    def set_trouble(self, subject: str, trouble: str | None) -> None:
+        """Say in `health` what is wrong with a source of readings, or that all is well again."""
+        with self._lock:
+            self._troubles = self._troubles | {subject: trouble}
+
     def accept(self, batch: Batch) -> None:
         """Spool what did not come through the broker. Raises SinkUnavailableError if there is no room."""
         self._intake.accept(batch)
@@ -180,7 +205,7 @@ class Gateway:
         self._intake.reject(rejects)
 
     def health(self) -> GatewayHealth:
-        counts = self._intake.counts
+        counts, refusal = self._intake.counts, next(iter(self._link.refusals.values()), None)
         return GatewayHealth(
             subscribed=self.subscribed,
             broker_error=self._link.last_error,
@@ -195,7 +220,38 @@ class Gateway:
                 for name, drain in self._drains.items()
             },
             gateways=self._assignment.alarms(self._decoder.gateways) if self.subscribed else {},
+            troubles={
+                "lost messages": self._losses.alarm,
+                "unsent messages": refusal and f"A message was not published: {refusal}",
+                **self._troubles,
+            },
         )
+
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == DROPPED_TOPIC:
+            self._losses.note_dropped(payload)
+        else:
+            self._intake.receive(topic, payload, retained)
+
+    def _note_session(self, is_present: bool) -> None:
+        self._losses.note_session(is_present)
+        if self._sparkplug:
+            self._sparkplug.start_again()
+
+    def _commit(self) -> bool:
+        is_stored = self._intake.commit(listening=self.subscribed)
+        if not is_stored:
+            self._losses.note_queueing()
+        if self._sparkplug:
+            for topic, payload in self._sparkplug.commands(self._decoder.now_ms()) if self.subscribed else ():
+                self._link.publish(topic, payload, qos=0)
+            for host in self._primary_hosts:
+                host.set_listening(self.subscribed and is_stored)
+        return is_stored
+
+    def _save_broker_note(self, note: BrokerNote) -> None:
+        with suppress(sqlite3.Error):  # Intake reports the disk.
+            self._spool.save_broker_note(note.model_dump_json())
 
     def _gateway_status(self, error: str | None) -> bytes:
         lines = self._assignment.lines_of[self._assignment.gateway or ""]

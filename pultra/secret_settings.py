@@ -8,7 +8,7 @@ from pydantic import AfterValidator, SecretStr
 MIN_TOKEN_LENGTH = 32
 
 _SECRET_TEXTS = ("database", "planner_token")
-_ACCESS_TABLES = ("mqtt_access", "influx_access", "grafana_access")
+_ACCESS_TABLES = ("mqtt_access", "influx_access", "grafana_access", "opcua_access")
 
 
 def _hard_to_guess(token: SecretStr) -> SecretStr:
@@ -32,6 +32,10 @@ def checked_discreetly(settings: Any) -> Any:
             raise ValueError(f"{name}: should be a table, as in [{name}]")
         if isinstance(table, dict):
             texts |= {f"{name}.{key}": value for key, value in table.items()}
+    servers = settings.get("opcua")
+    for index, table in enumerate(servers if isinstance(servers, list) else ()):
+        if isinstance(table, dict):
+            texts |= {f"opcua[{index}].{key}": table.get(key) for key in ("password", "key_password")}
     for name, value in texts.items():
         if isinstance(value, int | float):
             raise ValueError(f"{name}: should be text, in quotes")

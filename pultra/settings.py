@@ -15,6 +15,8 @@ from data_layer.state.plant import Tracking
 from physical_gateway.mqtt.access import Credentials
 from physical_gateway.protocols.feeds import Feed
 from physical_gateway.protocols.modbus import Plc
+from physical_gateway.protocols.opcua.settings import OpcUaAccess, OpcUaLine
+from physical_gateway.protocols.sparkplug.settings import SparkplugDevice
 from physical_gateway.remote.assignment import GatewayLines
 from plant_model.errors import InputError
 from plant_model.parsing import Document, parse
@@ -67,14 +69,21 @@ class Settings(Document):
     mqtt_access: Credentials = Credentials()
     influx_access: InfluxAccess = InfluxAccess()
     grafana_access: GrafanaAccess = GrafanaAccess()
+    opcua_access: OpcUaAccess = OpcUaAccess()
     planning: Planning = Planning()
     tracking: Tracking = Tracking()
     feeds: tuple[Feed, ...] = ()
     modbus: tuple[Plc, ...] = ()
+    opcua: tuple[OpcUaLine, ...] = ()
+    sparkplug: tuple[SparkplugDevice, ...] = ()
     gateways: dict[Id, GatewayLines] = Field(default_factory=dict)
     sheets: Sheets = Sheets()
 
     _discreetly = model_validator(mode="before")(checked_discreetly)
+
+    @property
+    def maps_sensors(self) -> bool:
+        return bool(self.feeds or self.modbus or self.opcua or self.sparkplug)
 
     @property
     def records(self) -> str | Path:

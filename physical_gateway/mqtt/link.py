@@ -5,6 +5,7 @@ order, and none can leak into a later connection, where its number would mean an
 """
 
 import logging
+import math
 import selectors
 import socket
 import ssl
@@ -37,7 +38,13 @@ _SEND_MAXIMUM = 100
 _BURST_MESSAGES, _BURST_BYTES = 1000, 1_000_000
 _HELD_BYTES = 64_000_000
 _BYTES_TO_HOLD_ONE = 500
+_MOST_REFUSALS_KEPT = 1000
+PACKET_OVERHEAD_BYTES = 12
+"""The most that a packet needs beside its topic and its payload."""
 _NO_SUBSCRIBERS, _UNSUPPORTED_PROTOCOL = 16, 132
+
+
+_Will = tuple[str, bytes]
 
 
 class _Outgoing(NamedTuple):
@@ -45,6 +52,7 @@ class _Outgoing(NamedTuple):
     payload: bytes
     retain: bool
     receipt: Future[str | None] | None = None
+    qos: int = 1
 
 
 class Link:
@@ -54,7 +62,10 @@ class Link:
 
     - `on_message(topic, payload, retained)` gets each message.
     - `on_connect()` runs after every connect, once the subscriptions are live.
-    - `will` is a topic and a payload, retained when the link dies or is stopped.
+    - `will` is a topic and a payload, retained when the link dies or is stopped. A function gives a new one
+      for each connection.
+    - `on_session(is_present)` runs when the broker accepts a connection, before any message.
+    - `optional` are subscriptions that the broker may refuse.
     - `persistent` asks the broker to queue messages while this client id is offline. `former` are
       subscriptions that such a session may still hold, and is to give up.
     - `commit()` runs after each burst of messages, and a few times a second when there are none. Messages
@@ -69,7 +80,9 @@ class Link:
         on_message: Callable[[str, bytes, bool], None],
         *,
         credentials: Credentials | None = None,
-        will: tuple[str, bytes] | None = None,
+        will: _Will | Callable[[], _Will] | None = None,
+        on_session: Callable[[bool], None] = lambda _: None,
+        optional: Sequence[str] = (),
         on_connect: Callable[[], None] = lambda: None,
         persistent: bool = False,
         former: Sequence[str] = (),
@@ -79,16 +92,25 @@ class Link:
         self._address = locate(url, self._credentials)
         self._client_id = client_id
         self._subscriptions = subscriptions
-        self._exact = frozenset(subscriptions)
+        self._exact = frozenset([*subscriptions, *optional])
+        self._optional = optional
+        self._asked: dict[int | None, Sequence[str]] = {}
+        self._optional_asked: int | None = None
+        self._on_session = on_session
         self._former = list(former)
         self._on_message = on_message
-        self._will = will
+        self._new_will: Callable[[], _Will | None] = will if callable(will) else lambda: will
+        self._will = None if callable(will) else will
         self._on_connect = on_connect
         self._persistent = persistent
         self._commit = commit
 
         self.last_error: str | None = None
         """Why the link is down, or why the broker refused a message. Cleared by the next connect."""
+        self.refusals: dict[str, str] = {}
+        """By topic, why its last message could not be published. It is replaced and never changed."""
+        self.packet_limit_bytes: float = math.inf
+        """The broker's Maximum Packet Size. A larger packet would end the connection."""
         self._outbox: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}
         self._send_window = 0
@@ -121,9 +143,9 @@ class Link:
     def wait_connected(self, seconds: float) -> bool:
         return self._connected.wait(seconds)
 
-    def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
+    def publish(self, topic: str, payload: bytes, retain: bool = False, qos: int = 1) -> None:
         """Send without waiting, from any thread. While the broker is down, messages wait in memory."""
-        self._outbox.append(_Outgoing(topic, payload, retain))
+        self._outbox.append(_Outgoing(topic, payload, retain, None, qos))
         self._wake()
 
     def deliver(self, topic: str, payload: bytes) -> Future[str | None]:
@@ -182,6 +204,8 @@ class Link:
 
     def _connect_and_talk(self, protocol: MQTTProtocolVersion) -> None:
         self._answer, self._send_window, self._overflowed = None, 0, False
+        if self._optional_asked is not None:  # Some brokers refuse a subscription by hanging up.
+            self._optional, self._optional_asked = (), None
         self._unacknowledged.clear()
         self._outbox.extendleft(reversed(self._in_flight.values()))
         self._in_flight.clear()
@@ -212,6 +236,7 @@ class Link:
         client.username_pw_set(username, password.get_secret_value() if password else None)
         if self._address.tls:
             client.tls_set_context(self._address.tls)
+        self._will = self._new_will()
         if self._will:
             client.will_set(*self._will, qos=1, retain=True)
         host, port, _ = self._address
@@ -275,32 +300,58 @@ class Link:
 
     def _send(self, client: Client) -> None:
         while self._outbox and len(self._in_flight) < self._send_window:
-            topic, payload, retain, _ = message = self._outbox[0]
+            topic, payload, retain, _, qos = message = self._outbox[0]
             try:
-                self._in_flight[client.publish(topic, payload, qos=1, retain=retain).mid] = message
+                size_bytes = len(topic.encode()) + len(payload) + PACKET_OVERHEAD_BYTES
+                if size_bytes > self.packet_limit_bytes:
+                    raise ValueError(
+                        f"its {size_bytes:,} bytes are over the broker's Maximum Packet Size "
+                        f"of {self.packet_limit_bytes:,}"
+                    )
+                self._in_flight[client.publish(topic, payload, qos=qos, retain=retain).mid] = message
             except ValueError as error:
-                self._report(f"cannot be sent a message on {topic[:200]!r}: {error}")
+                self._note_refused(message, f"cannot be sent a message on {topic[:200]!r}: {error}")
             self._outbox.popleft()
 
-    def _note_answer(self, client: Client, _: Any, __: Any, answer: ReasonCode, terms: Any) -> None:
+    def _note_refused(self, message: _Outgoing, cause: str) -> None:
+        self._report(cause)
+        if len(self.refusals) < _MOST_REFUSALS_KEPT:
+            self.refusals = self.refusals | {message.topic: f"the broker {cause}"}
+        if message.receipt:
+            message.receipt.set_result(f"the broker {cause}")
+
+    def _note_answer(self, client: Client, _: Any, flags: Any, answer: ReasonCode, terms: Any) -> None:
         self._answer = answer
         if answer.is_failure:
             return
         self._send_window = min(getattr(terms, "ReceiveMaximum", _SEND_MAXIMUM), _SEND_MAXIMUM)
-        if self._subscriptions:
-            client.subscribe([(topic, 1) for topic in self._subscriptions])
-        else:
+        self.packet_limit_bytes = getattr(terms, "MaximumPacketSize", math.inf)
+        self._on_session(flags.session_present)
+        self._asked = {
+            client.subscribe([(topic, 1) for topic in topics])[1]: topics
+            for topics in _packets_of(self._subscriptions, self.packet_limit_bytes)
+        }
+        for topics in _packets_of(self._former, self.packet_limit_bytes):
+            client.unsubscribe(topics)
+        if not self._asked:
             self._go_live()
-        if self._former:
-            client.unsubscribe(self._former)
 
-    def _note_subscribed(self, client: Client, _: Any, __: int, answers: list[ReasonCode], ___: Any) -> None:
-        for topic, answer in zip(self._subscriptions, answers, strict=True):
+    def _note_subscribed(
+        self, client: Client, _: Any, number: int, answers: list[ReasonCode], __: Any
+    ) -> None:
+        if number == self._optional_asked:
+            self._optional_asked = None
+            return
+        for topic, answer in zip(self._asked[number], answers, strict=True):
             if answer.is_failure:
                 self._report(f"refused the subscription to {topic!r}: {answer}")
                 client.disconnect()
                 return
-        self._go_live()
+        del self._asked[number]
+        if not self._asked:
+            if self._optional:
+                self._optional_asked = client.subscribe([(topic, 0) for topic in self._optional])[1]
+            self._go_live()
 
     def _go_live(self) -> None:
         if self.last_error:
@@ -329,12 +380,26 @@ class Link:
         return topic in self._exact or any(topic_matches_sub(each, topic) for each in wildcards)
 
     def _note_confirmed(self, _: Client, __: Any, number: int, answer: ReasonCode, ___: Any) -> None:
-        topic, _payload, _retain, receipt = self._in_flight.pop(number)
-        refusal = None
+        topic, _payload, _retain, receipt, _qos = message = self._in_flight.pop(number)
         if answer.is_failure:
-            self._report(f"refused a message on {topic!r}: {answer}")
-            refusal = f"the broker refused a message on {topic!r}: {answer}"
-        elif receipt and answer.value == _NO_SUBSCRIBERS:
-            refusal = f"nobody has subscribed to {topic!r} yet"
+            self._note_refused(message, f"refused a message on {topic!r}: {answer}")
+            return
+        if topic in self.refusals:
+            self.refusals = {other: cause for other, cause in self.refusals.items() if other != topic}
         if receipt:
-            receipt.set_result(refusal)
+            unheard = answer.value == _NO_SUBSCRIBERS
+            receipt.set_result(f"nobody has subscribed to {topic!r} yet" if unheard else None)
+
+
+def _packets_of(topics: Sequence[str], limit_bytes: float) -> list[list[str]]:
+    """The topics in groups that each fit in a packet."""
+    packets: list[list[str]] = []
+    room_bytes = 0.0
+    for topic in topics:
+        size_bytes = len(topic.encode()) + 3
+        if size_bytes > room_bytes:
+            packets.append([])
+            room_bytes = limit_bytes - PACKET_OVERHEAD_BYTES
+        packets[-1].append(topic)
+        room_bytes -= size_bytes
+    return packets

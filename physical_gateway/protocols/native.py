@@ -11,6 +11,8 @@ from physical_gateway.protocols.holding import CLOCK_TOLERANCE_MS
 from physical_gateway.protocols.payloads import MAX_PAYLOAD_BYTES, read_event, read_json, read_telemetry
 from physical_gateway.protocols.sampling import SampledLine, Sampler
 from physical_gateway.protocols.sensors import Sample, Scan
+from physical_gateway.protocols.sparkplug.host import SparkplugHost
+from physical_gateway.protocols.sparkplug.settings import NAMESPACE
 from physical_gateway.remote.assignment import GatewayStatus, LineAssignment
 from physical_gateway.remote.relay_format import read_batch
 from plant_model.clock import MINUTE_MS, Clock
@@ -56,7 +58,9 @@ class Decoder:
         memory: Memory | None = None,
         mapper: Mapper | None = None,
         assignment: LineAssignment | None = None,
+        sparkplug: SparkplugHost | None = None,
     ) -> None:
+        self._sparkplug = sparkplug
         self._assignment = assignment or LineAssignment()
         self._hears_gateways = self._assignment.gateway is None and not simulated
         self._gateways_prefix = f"{topics.root}/gateways/"
@@ -88,6 +92,7 @@ class Decoder:
         """The clock comes first, so that its retained tick arrives before what it dates."""
         clock = [self._clock_topic] if self._simulated else []
         feeds = self._mapper.subscriptions if self._mapper else []
+        feeds += self._sparkplug.subscriptions if self._sparkplug else []
         if (taken := self._assignment.taken(sorted(self._lines))) is None:
             lines = [self._topics.every_line(channel) for channel in _CHANNELS]
         else:
@@ -108,6 +113,9 @@ class Decoder:
 
     def now_ms(self) -> int:
         return self._tick.ts if self._tick else self._clock()
+
+    def holds_values_of(self, topic: str) -> bool:
+        return bool(self._mapper and any(feed.on_change for feed, _ in self._mapper.routes(topic)[0]))
 
     def forget_held_values(self) -> None:
         """For when changes may have gone unheard."""
@@ -136,6 +144,8 @@ class Decoder:
                 batches[-1].rejects.append(Reject(self.now_ms(), topic, kept, str(error)))
         if caught_up:
             self._sampler.pass_time(self.now_ms(), batches[-1])
+            if self._sparkplug:
+                self._sparkplug.pass_time(self.now_ms(), batches[-1])
         return [batch for batch in batches if batch != Batch(tick=tick_before)]
 
     def _new_sampler(self, lines: dict[str, SampledLine]) -> Sampler:
@@ -172,7 +182,9 @@ class Decoder:
     def _decode_line(self, topic: str, payload: bytes, retained: bool, batch: Batch) -> None:
         route = self._routes.get(topic)
         if not route and not topic.startswith(self._own_prefix):
-            if self._mapper:  # If not, the broker still holds the subscription of a feed that was removed.
+            if self._sparkplug and topic.startswith(f"{NAMESPACE}/"):
+                self._sparkplug.hear(topic, payload, retained, self.now_ms(), batch)
+            elif self._mapper:  # If not, the broker still holds the subscription of a feed that was removed.
                 self._decode_feed(self._mapper, topic, payload, retained, batch)
             return
         if not route and self._mapper and not self._is_from_a_line(topic):

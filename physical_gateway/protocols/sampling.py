@@ -1,12 +1,12 @@
 """Makes readings and notices of what sensors say, by the contract in `plant_model.sink`. No I/O."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from physical_gateway.protocols.holding import CLOCK_TOLERANCE_MS, HeldLine
 from physical_gateway.protocols.sensors import NO_VALUE, TEMPERATURES, BadSample, Sample, Scan
 from physical_gateway.protocols.zones import Setpoints, Zones, is_possible
-from plant_model.clock import MINUTE_MS, to_rfc3339
+from plant_model.clock import LATEST_MS, MINUTE_MS, to_rfc3339
 from plant_model.messages import SensorFault, SensorStyle
 from plant_model.sink import Batch, Notice
 
@@ -42,6 +42,30 @@ class ArrivalTimes:
             last_ms, said = last_ms + 1, {}
         self._last[line] = last_ms, said | values
         return last_ms
+
+
+def time_of_change(measured_ms: int | None, sent_ms: int | None) -> int | None:
+    """A value's own time, unless that is far from when it was sent: then it is that of an earlier change."""
+    return (
+        measured_ms if measured_ms and not (sent_ms and abs(sent_ms - measured_ms) > MINUTE_MS) else sent_ms
+    )
+
+
+def scans_of(
+    line: str,
+    source: str,
+    styles: Mapping[str, SensorStyle],
+    timed: Iterable[tuple[int | None, Sample | BadSample]],
+) -> list[Scan]:
+    """One for each time, in order, with the undated first. A sensor that speaks twice starts another."""
+    scans: list[Scan] = []
+    for own_ms, sample in sorted(timed, key=lambda pair: pair[0] or 0):
+        said = [other[:2] for other in (*scans[-1].samples, *scans[-1].bad)] if scans else []
+        own_ms = own_ms and min(own_ms, LATEST_MS)
+        if not scans or scans[-1].own_ms != own_ms or sample[:2] in said:
+            scans.append(Scan(line, source, own_ms, styles))
+        scans[-1].add(sample)
+    return scans
 
 
 class Sampler:
@@ -139,8 +163,7 @@ class Sampler:
             held.revived_ms = min(held.revived_ms, ts_ms)
             held.note_life(ts_ms)
 
-    @staticmethod
-    def _is_no_news(known: SampledLine, held: HeldLine, scan: Scan) -> bool:
+    def _is_no_news(self, known: SampledLine, held: HeldLine, scan: Scan) -> bool:
         """It repeats the held values with their times, or it was overtaken by them."""
         if any(bad.zone not in known.faults.get(bad.measure, ()) for bad in scan.bad):
             return False
@@ -149,7 +172,8 @@ class Sampler:
         befores = map(held.value_of, scan.samples)
         ages_ms = [before.own_ms - scan.own_ms if before and before.own_ms else -1 for before in befores]
         is_repeat = held.is_repeated_by(scan.samples)
-        return all(0 < age_ms <= _REORDERING_MS or (age_ms == 0 and is_repeat) for age_ms in ages_ms)
+        overtaken_ms = 0 if self._vouched else _REORDERING_MS  # Such a protocol keeps its messages in order.
+        return all(0 < age_ms <= overtaken_ms or (age_ms == 0 and is_repeat) for age_ms in ages_ms)
 
     def _date_change(
         self, known: SampledLine, held: HeldLine, scan: Scan, own_ms: int, arrival_ms: int, batch: Batch

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pydantic import ValidationError
 
 from physical_gateway.mqtt.access import Credentials
-from physical_gateway.mqtt.link import Link
+from physical_gateway.mqtt.link import PACKET_OVERHEAD_BYTES, Link
 from physical_gateway.remote.relay_format import write_batch
 from plant_model.messages import LineSchedule
 from plant_model.sink import Batch, SinkUnavailableError
@@ -48,7 +48,8 @@ class Relay:
         # While an earlier try is still on its way, another would only pile up behind it.
         if not self._link.wait_connected(1) or self._link.unsent:
             raise SinkUnavailableError(self._link.last_error or "the broker does not answer")
-        for message in write_batch(batch):
+        room_bytes = self._link.packet_limit_bytes - PACKET_OVERHEAD_BYTES - len(self._topic.encode())
+        for message in write_batch(batch, room_bytes):
             try:
                 refusal = self._link.deliver(self._topic, message).result(_TIMEOUT_S)
             except TimeoutError:

@@ -19,6 +19,8 @@ FORMAT = 1
 MESSAGE_BYTES = 1_000_000
 KEPT_OF_A_REJECT_BYTES = 500_000
 
+_EMPTY_REJECT_BYTES = 90
+
 _Ms = Annotated[int, Field(strict=True, ge=0, le=LATEST_MS)]
 _Value = Annotated[float, Field(strict=True, allow_inf_nan=False)] | None
 _ROW = TypeAdapter(tuple[str, _Ms, _Value, _Value, _Value, _Value])
@@ -43,22 +45,36 @@ class _Envelope(Message):
     rejects: list[Any] = Field(default_factory=list)
 
 
-def write_batch(batch: Batch) -> Iterator[bytes]:
-    """One message, or several in order if it would be over `MESSAGE_BYTES`."""
+def write_batch(batch: Batch, limit_bytes: float = MESSAGE_BYTES) -> Iterator[bytes]:
+    """One message, or several in order if it would be over the limit or `MESSAGE_BYTES`."""
+    limit_bytes = min(limit_bytes, MESSAGE_BYTES)
+    kept = min(KEPT_OF_A_REJECT_BYTES, int(limit_bytes // 2))
     notices = [
         {"line": n.line, "channel": channel_of(n), "message": n.message.model_dump(exclude_unset=True)}
         for n in batch.notices
     ]
     rejects = [
-        {"ts": ms, "topic": topic, "payload": b64encode(payload[:KEPT_OF_A_REJECT_BYTES]), "reason": reason}
+        {"ts": ms, "topic": topic, "payload": b64encode(payload[:kept]), "reason": reason}
         for ms, topic, payload, reason in batch.rejects
     ]
     message = to_json({"format": FORMAT, "readings": batch.readings, "notices": notices, "rejects": rejects})
-    if len(message) <= MESSAGE_BYTES or size_of(batch) == 1:
+    if len(message) > limit_bytes and batch.rejects and size_of(batch) == 1:
+        # It must not hold up the readings behind it.
+        (reject,), part = batch.rejects, max(0, int(limit_bytes) - _EMPTY_REJECT_BYTES) // 12
+        rejects = [
+            {
+                "ts": reject.received_ms,
+                "topic": reject.topic[:part],
+                "payload": b"",
+                "reason": reject.reason[:part],
+            }
+        ]
+        yield to_json({"format": FORMAT, "rejects": rejects})
+    elif len(message) <= limit_bytes or size_of(batch) <= 1:
         yield message
     else:
         for half in _halve_in_turn(batch) if len(batch.readings) > 1 else halve(batch):
-            yield from write_batch(half)
+            yield from write_batch(half, limit_bytes)
 
 
 def _halve_in_turn(batch: Batch) -> tuple[Batch, Batch]:

@@ -74,6 +74,14 @@ class Spool:
         """The last that was given to `append`."""
         return self._read_note("memory")
 
+    @property
+    def broker_note(self) -> str | None:
+        return self._read_note("broker")
+
+    def save_broker_note(self, note: str) -> None:
+        with self._transaction(durable=False):
+            self._write_note("broker", note)
+
     def former_subscriptions(self, current: Sequence[str]) -> list[str]:
         """Note these, and give all others that this client id has had. The broker may still hold them."""
         former = set(json.loads(self._read_note("subscriptions") or "[]"))

@@ -5,26 +5,32 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from application_layer.diagnosis import Finding, line_findings, reject_findings, values_of
+from application_layer.diagnosis import Finding, line_findings, reject_findings
 from data_layer.grafana.client import Grafana
 from data_layer.grafana.snapshot import uid_of
 from data_layer.state.plant import PlantState
 from data_layer.state.setpoints import setpoints_of
 from data_layer.timeseries.series import log_rejects
-from physical_gateway.protocols.feed_mapper import Mapper
-from physical_gateway.protocols.modbus import Connection, connections_to
 from physical_gateway.protocols.native import Decoder
-from physical_gateway.protocols.zones import Setpoints, Zones
+from physical_gateway.protocols.sparkplug.host import SparkplugHost
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
 from plant_model.messages import MEASURES
 from plant_model.sink import Batch, SinkUnavailableError
 from plant_model.topics import Topics
 from pultra.checkup.listening import Listener
+from pultra.checkup.protocols import (
+    arriving,
+    opcua_findings,
+    plc_findings,
+    sparkplug_findings,
+    surveying_host,
+)
 from pultra.settings import Settings
 from pultra.stores.read_only import NO_PLANT, seed_plant, stored_plant
 from pultra.wiring.dashboards import check_grafana
 from pultra.wiring.intake import open_series
+from pultra.wiring.sensors import PlantSensors
 
 _FAILURES = (InputError, SinkUnavailableError)
 
@@ -37,23 +43,21 @@ def examine(settings: Settings, seconds: float, config: Path | None = None) -> I
     yield grafana_finding(settings, name)
     lines = state.lines if state else {}
     setpoints = setpoints_of(state, lines.values()) if state else {}
-    mapper, plcs = None, []
+    sensors = None
     try:
-        if state:
-            mapper = (
-                Mapper(settings.feeds, lines, setpoints, None, state.plant.timezone)
-                if settings.feeds
-                else None
-            )
-            plcs = connections_to(settings.modbus, lines)
+        sensors = PlantSensors(settings, state.plant, None, setpoints) if state else None
     except InputError as error:
         yield Finding("WRONG", "settings", str(error))
-    topics = Topics(name)
-    decoder = Decoder(topics, lines, wall_clock, settings.clock == "simulated", mapper=mapper)
-    heard = yield from _broker(settings, state, topics, decoder, seconds)
+    devices = settings.sparkplug if sensors else ()
+    sparkplug = surveying_host(devices, lines, setpoints)
+    topics, mapper = Topics(name), sensors.mapper if sensors else None
+    decoder = Decoder(topics, lines, wall_clock, settings.clock == "simulated", None, mapper, None, sparkplug)
+    heard = yield from _broker(settings, state, topics, decoder, sparkplug, seconds)
+    if sparkplug and settings.mqtt:
+        yield from sparkplug_findings(devices, sparkplug)
     if state:
-        for connection in plcs:
-            yield _plc(connection, state, heard, setpoints)
+        yield from plc_findings(sensors.plcs if sensors else (), state, heard, setpoints)
+        yield from opcua_findings(sensors.servers if sensors else (), state, heard, setpoints)
         yield from line_findings(state, heard, decoder.now_ms())
         yield from reject_findings(heard.rejects)
 
@@ -63,7 +67,8 @@ def _settings(settings: Settings) -> Finding:
     nearest = next(folder for folder in (data, *data.parents) if os.path.lexists(folder))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         return Finding("WRONG", "settings", f"{settings.data} cannot be written as the data folder")
-    sensors = f"feeds: {len(settings.feeds)}; PLCs: {len(settings.modbus)}"
+    sensors = f"feeds: {len(settings.feeds)}; PLCs: {len(settings.modbus) + len(settings.opcua)}"
+    sensors += f"; Sparkplug devices: {len(settings.sparkplug)}"
     return Finding("ok", "settings", f"data folder: {settings.data}; {sensors}")
 
 
@@ -102,16 +107,27 @@ def _influx(settings: Settings) -> Finding:
 
 
 def _broker(
-    settings: Settings, state: PlantState | None, topics: Topics, decoder: Decoder, seconds: float
+    settings: Settings,
+    state: PlantState | None,
+    topics: Topics,
+    decoder: Decoder,
+    sparkplug: SparkplugHost | None,
+    seconds: float,
 ) -> Generator[Finding, None, Batch]:
     def is_enough(heard: Batch) -> bool:
-        return not state or all(len(_arriving(state, line, heard)) == len(MEASURES) for line in state.lines)
+        """How a feed sends shows only over time, so feeds are listened to for as long as is allowed."""
+        if not state:
+            return True
+        devices = {str(device) for device in settings.sparkplug}
+        if settings.feeds or (sparkplug and not devices <= sparkplug.survey.keys()):
+            return False
+        return all(len(arriving(state, line, heard)) == len(MEASURES) for line in state.lines)
 
     if not settings.mqtt:
         yield Finding("note", "broker", "is not set; the built-in one is for demos, and is not listened to")
         return Batch()
     try:
-        listener = Listener(settings.mqtt, settings.mqtt_access, topics, decoder)
+        listener = Listener(settings.mqtt, settings.mqtt_access, topics, decoder, sparkplug)
     except InputError as error:
         yield Finding("WRONG", "broker", str(error))
         return Batch()
@@ -121,22 +137,6 @@ def _broker(
         serving = "is serving" if listener.platform_online else "is not serving"
         yield Finding("ok", "broker", f"grants every subscription; the platform {serving}")
     return listener.heard
-
-
-def _plc(connection: Connection, state: PlantState, heard: Batch, setpoints: Setpoints) -> Finding:
-    """Adds what the PLC holds to `heard`. It is asked only if need be: many take few clients at once."""
-    plc = connection.plc
-    if {measure for measure, _ in plc.sensors()} <= _arriving(state, plc.line, heard):
-        return Finding("ok", "Modbus", f"{plc} is not asked, since its measures are arriving")
-    with closing(connection):
-        samples, faults = connection.read()
-    heard.readings.append(Zones(setpoints).reading(plc.line, wall_clock(), samples))
-    return Finding("WRONG" if faults else "ok", "Modbus", f"{plc} {'; '.join(faults) or 'answers'}")
-
-
-def _arriving(state: PlantState, line: str, heard: Batch) -> set[str]:
-    readings = [reading for reading in heard.readings if reading.line == line]
-    return set(values_of(state.lines[line], readings, wall_clock()))
 
 
 def grafana_finding(settings: Settings, plant: str) -> Finding:

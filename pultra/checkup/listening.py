@@ -1,4 +1,4 @@
-"""Listens to the broker. It keeps no session, sets no will and publishes nothing."""
+"""Listens to the broker. It keeps no session, sets no will, and publishes only requests for a rebirth."""
 
 import secrets
 import time
@@ -9,6 +9,9 @@ from physical_gateway.mqtt.access import Credentials
 from physical_gateway.mqtt.link import Link
 from physical_gateway.protocols.native import Decoder, Received
 from physical_gateway.protocols.payloads import read_json
+from physical_gateway.protocols.sparkplug.host import SparkplugHost
+from physical_gateway.protocols.sparkplug.settings import NAMESPACE
+from plant_model.clock import wall_clock
 from plant_model.messages import Status
 from plant_model.parsing import parse
 from plant_model.sink import Batch
@@ -21,14 +24,29 @@ _LOOK_EVERY_S = 0.25
 class Listener:
     """Raises InputError for a bad URL or credentials."""
 
-    def __init__(self, url: str, credentials: Credentials, topics: Topics, decoder: Decoder) -> None:
+    def __init__(
+        self,
+        url: str,
+        credentials: Credentials,
+        topics: Topics,
+        decoder: Decoder,
+        sparkplug: SparkplugHost | None,
+    ) -> None:
+        self._sparkplug = sparkplug
+        if sparkplug:
+            sparkplug.start_again()
         self.heard = Batch()
         self.platform_online = False
         self._topics, self._decoder = topics, decoder
         self._received: deque[Received] = deque()
         subscriptions = [topics.status, *decoder.subscriptions]
         self._link = Link(
-            url, f"pultradoctor{secrets.token_hex(5)}", subscriptions, self._receive, credentials=credentials
+            url,
+            f"pultradoctor{secrets.token_hex(5)}",
+            subscriptions,
+            self._receive,
+            credentials=credentials,
+            optional=[f"{NAMESPACE}/#"] if sparkplug else (),
         )
 
     def listen(self, seconds: float, is_enough: Callable[[Batch], bool]) -> str | None:
@@ -41,6 +59,8 @@ class Listener:
                     return self._link.last_error or "does not answer"
             end_at = time.monotonic() + seconds
             while True:
+                for topic, payload in self._sparkplug.commands(wall_clock()) if self._sparkplug else ():
+                    self._link.publish(topic, payload, qos=0)
                 time.sleep(_LOOK_EVERY_S)
                 self._decode()
                 if time.monotonic() > end_at or is_enough(self.heard):
@@ -52,7 +72,9 @@ class Listener:
         if topic == self._topics.status:
             self.platform_online = bool(payload) and parse(Status, read_json(payload)).online
         elif not retained or topic == self._topics.clock or topic.endswith("/status"):
-            self._received.append((topic, payload))  # A retained reading may be years old.
+            self._received.append((topic, payload))
+        elif self._decoder.holds_values_of(topic):  # Any other retained reading may be years old.
+            self._received.append((topic, payload, True))
 
     def _decode(self) -> None:
         for batch in self._decoder.decode([self._received.popleft() for _ in range(len(self._received))]):

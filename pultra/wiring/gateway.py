@@ -7,7 +7,6 @@ from data_layer.state.lifecycle import seeded
 from data_layer.state.plant import PlantMetadata
 from data_layer.state.setpoints import setpoints_of
 from physical_gateway.gateway import Gateway, GatewayHealth
-from physical_gateway.protocols.modbus import connections_to, polling
 from physical_gateway.remote.relay import Relay
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
@@ -16,7 +15,8 @@ from plant_model.problem import Problem
 from plant_model.sink import Reject
 from plant_model.topics import Topics, encode_id
 from pultra.settings import Settings
-from pultra.wiring.intake import assignment_of, mapper_of, open_series
+from pultra.wiring.intake import assignment_of, open_series
+from pultra.wiring.sensors import PlantSensors
 
 _REPORT_EVERY_S = 1.0
 
@@ -41,12 +41,11 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
     def reject(rejects: list[Reject]) -> None:
         gateway.reject(rejects)
 
-    mapper = mapper_of(settings, plant, assignment, setpoints)
-    plcs = connections_to(settings.modbus, plant.line_by_id, taken)
+    sensors = PlantSensors(settings, plant, taken, setpoints)
     with ExitStack() as stack:
         series = stack.enter_context(closing(open_series(settings, plant.name, reject)))
         relay = Relay(
-            settings.mqtt, topics, id_, settings.mqtt_access, taken if mapper or plcs else (), follow
+            settings.mqtt, topics, id_, settings.mqtt_access, taken if settings.maps_sensors else (), follow
         )
         stack.callback(relay.stop)
         gateway = Gateway(
@@ -57,14 +56,15 @@ def run_gateway(settings: Settings, plant: Problem, id_: str, stop: threading.Ev
             {"series": series, "planner": relay},  # Spools store these names, so they must stay.
             wall_clock,
             credentials=settings.mqtt_access,
-            mapper=mapper,
+            mapper=sensors.mapper,
+            sparkplug=sensors.sparkplug,
             assignment=assignment,
             spool_limit_bytes=settings.spool_limit_mb * 1_000_000,
         )
         stack.callback(gateway.stop)
         relay.start()
         gateway.start()
-        stack.enter_context(polling(plcs, topics, gateway.publish, wall_clock, setpoints))
+        stack.enter_context(sensors.read_into(gateway))
         print(f"Gateway {id_} takes {len(taken)} of the lines of {plant.name}", flush=True)
         while not stop.wait(_REPORT_EVERY_S):
             gateway.report_error(_error_of(gateway.health()))
@@ -74,4 +74,6 @@ def _error_of(health: GatewayHealth) -> str | None:
     if health.spool_error:
         return f"no reading is being acknowledged: {health.spool_error}"
     error = health.sinks["series"].last_error or health.sinks["planner"].last_error
-    return error and f"readings wait in its spool: {error}"
+    if error:
+        return f"readings wait in its spool: {error}"
+    return "; ".join(filter(None, health.troubles.values())) or None

@@ -9,8 +9,6 @@ from data_layer.state.lines import LineTrack
 from data_layer.state.setpoints import setpoints_of
 from data_layer.timeseries import InfluxSeries, OnRejects, SqliteSeries, TimeSeries
 from physical_gateway.gateway import Gateway
-from physical_gateway.protocols.feed_mapper import Mapper
-from physical_gateway.protocols.modbus import connections_to, polling
 from physical_gateway.protocols.zones import Setpoints
 from physical_gateway.remote.assignment import LineAssignment, assign_lines
 from plant_model.clock import wall_clock
@@ -19,6 +17,7 @@ from plant_model.problem import Problem
 from plant_model.sink import Reject
 from plant_model.topics import Topics
 from pultra.settings import Settings
+from pultra.wiring.sensors import PlantSensors
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -33,10 +32,9 @@ def opened_intake(
         gateway.reject(rejects)
 
     topics, lines = Topics(plant.plant.name), plant.plant.line_by_id
-    setpoints = _followed_setpoints(plant) if settings.feeds or settings.modbus else {}
+    setpoints = _followed_setpoints(plant) if settings.maps_sensors else {}
     assignment = assignment_of(settings, plant.plant)
-    mapper = mapper_of(settings, plant.plant, assignment, setpoints)
-    plcs = connections_to(settings.modbus, lines, assignment.taken(lines))
+    sensors = PlantSensors(settings, plant.plant, assignment.taken(lines), setpoints)
     with closing(open_series(settings, plant.plant.name, reject)) as series:
         gateway = Gateway(
             mqtt_url,
@@ -47,13 +45,14 @@ def opened_intake(
             wall_clock,
             simulated=settings.clock == "simulated",
             credentials=settings.mqtt_access,
-            mapper=mapper,
+            mapper=sensors.mapper,
+            sparkplug=sensors.sparkplug,
             assignment=assignment,
             local_only=["series"],
             spool_limit_bytes=settings.spool_limit_mb * 1_000_000,
         )
         try:
-            with polling(plcs, topics, gateway.publish, wall_clock, setpoints):
+            with sensors.read_into(gateway):
                 yield gateway, series
         finally:
             gateway.stop()
@@ -69,14 +68,6 @@ def assignment_of(settings: Settings, plant: Problem, gateway: str | None = None
         if not settings.mqtt or not settings.influx:
             raise InputError("need a broker and an InfluxDB in common; give --mqtt and --influx", "gateways")
     return assign_lines(plant, settings.gateways, gateway)
-
-
-def mapper_of(
-    settings: Settings, plant: Problem, assignment: LineAssignment, setpoints: Setpoints
-) -> Mapper | None:
-    lines = plant.line_by_id
-    taken = assignment.taken(lines)
-    return Mapper(settings.feeds, lines, setpoints, taken, plant.timezone) if settings.feeds else None
 
 
 def _followed_setpoints(plant: LivePlant) -> Setpoints:

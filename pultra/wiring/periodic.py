@@ -79,6 +79,7 @@ def _platform_alarms(health: GatewayHealth, loop: PlanningLoop) -> dict[str, str
         "series": series_error and f"Readings wait in the spool: {series_error}",
         "planning": loop.last_error and f"Planning is failing: {loop.last_error}",
         **health.gateways,
+        **health.troubles,
     }
 
 

@@ -1,21 +1,27 @@
 import json
 import os
+import re
 import sqlite3
 import threading
 from contextlib import closing, contextmanager
+from functools import partial
 
 import httpx
 import pytest
 from sqlalchemy import inspect
 
+from application_layer.diagnosis import line_findings
 from data_layer.records.database import open_database
 from physical_gateway.mqtt.link import Link
+from physical_gateway.protocols.feed_mapper import Mapper
+from physical_gateway.protocols.feeds import Feed
+from physical_gateway.protocols.native import Decoder
 from plant_model.clock import wall_clock
 from plant_model.parsing import parse
-from pultra.checkup.checks import examine
-from pultra.settings import Settings
+from plant_model.topics import Topics
 from tests.support.commands import pultra
-from tests.support.floor import Floor, small_plant
+from tests.support.doctor import doctor_says
+from tests.support.floor import Floor
 from tests.support.grafana import TOKEN, GrafanaApi
 from tests.support.plc import PlcServer
 from tests.support.servers import InfluxDB, Mosquitto, free_port
@@ -27,13 +33,7 @@ WHOLE = {"mold_temp_c": 180, "oven_temp_c": 170, "speed_m_per_min": 0.4, "length
 @pytest.fixture
 def doctor(tmp_path):
     """Gives the verdict and the text, by subject."""
-
-    def run(seconds=0, lines="A", **settings):
-        (tmp_path / "plant.json").write_text(json.dumps(small_plant(lines).to_json()))
-        settings = parse(Settings, {"problem": tmp_path / "plant.json", "data": tmp_path / "data"} | settings)
-        return {subject: f"{verdict} {text}" for verdict, subject, text in examine(settings, seconds)}
-
-    return run
+    return partial(doctor_says, tmp_path)
 
 
 @contextmanager
@@ -85,6 +85,26 @@ def test_each_line_is_told_what_arrives_and_what_is_missing(doctor, mosquitto):
         assert found[f"line {line}"].startswith("WRONG")
         assert cause in found[f"line {line}"]
     assert 'lines/G/telemetry cannot be used: length_m: should be a number, not "far"' in found["messages"]
+
+
+def test_a_setting_that_seems_to_be_missing_is_named_and_so_is_a_clock_that_is_behind():
+    def says(feed, *entries):
+        floor = Floor()
+        mapper = Mapper([parse(Feed, {"topic": "{line}"} | feed)], "AB", {})
+        decoder = Decoder(Topics("small"), "AB", lambda: floor.now_ms, mapper=mapper)
+        payloads = [json.dumps({"ts": floor.now_ms + 1000 * s, "value": value}) for s, value in entries]
+        (heard,) = decoder.decode(("A", payload.encode()) for payload in payloads)
+        return str(next(line_findings(floor.state, heard, floor.now_ms)))
+
+    counter, steady = {"length_m": {}}, [(second, 5 + second) for second in range(6)]
+    uneven, repeating = [*steady, (15, 11)], [(-7200, 5)] * 3
+    assert not re.search("on_change|total|clock", says(counter, *steady))
+    for entries in (uneven, repeating):
+        assert "on_change = true" in says(counter, *entries)
+        assert not re.search("on_change|clock", says(counter | {"on_change": True}, *entries))
+    assert 'counts = "total"' in says(counter, (0, 90_000))
+    assert "total" not in says({"length_m": {"counts": "total"}}, (0, 90_000))
+    assert re.match("WRONG.*clock is behind.*5.0 h ago", says(counter, (-18_001, 1), (-18_000, 2)))
 
 
 def test_it_creates_nothing_on_any_server_or_disk(doctor, tmp_path, influxdb, postgres):

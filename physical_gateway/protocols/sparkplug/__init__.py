@@ -1,0 +1,1 @@
+"""Sparkplug B: its settings, its payloads, and the host that follows edge nodes."""
