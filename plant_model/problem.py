@@ -360,6 +360,11 @@ class Problem(Document):
         """Whether dies, crews or shifts can make a line wait."""
         return not {"dies", "crews", "calendar"}.isdisjoint(self.limiting_keys)
 
+    @property
+    def shares_resources(self) -> bool:
+        """Whether dies or crews tie its lines together."""
+        return "dies" in self.limiting_keys or "crews" in self.limiting_keys
+
     def sets(self) -> Iterator[tuple[Order, int]]:
         return ((order, number) for order in self.orders for number in range(1, order.quantity + 1))
 

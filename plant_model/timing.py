@@ -124,7 +124,10 @@ class SetupLimits(NamedTuple):
 def time_with_setup(
     limits: SetupLimits, begin: float, setup_hours: float, hours: float, end: float, by: float
 ) -> tuple[float, float]:
-    """The soonest begin of a setup and end of its task, from these two hours on. NEVER if it is after `by`."""
+    """The soonest begin of a setup and end of its task, from these two hours on.
+
+    The end is NEVER if none fits the shifts, or if it would be after `by`.
+    """
     may_wait = limits.line_may_wait and setup_hours > 0
     if setup_hours + (0.0 if limits.line_may_wait else hours) > limits.longest_hours + _DRIFT_HOURS:
         return NEVER, NEVER
@@ -148,4 +151,4 @@ def time_with_setup(
         if later <= begin + _DRIFT_HOURS:
             return begin, end
         begin = later
-    return NEVER, NEVER
+    return begin, NEVER

@@ -7,7 +7,7 @@ from typing import Any
 
 from application_layer.search.baselines.params import BaselineParams
 from application_layer.search.edd import edd
-from application_layer.search.run import Run
+from application_layer.search.run import Run, refuse_limits
 from plant_model.errors import InputError, unknown
 from plant_model.extras import needing_extra
 from plant_model.schedule import Task
@@ -42,6 +42,7 @@ def algorithm_named(name: str, parameters: BaselineParams | None = None) -> Algo
     def evolve(run: Run) -> list[list[Task]]:
         from application_layer.search.baselines.evolution import Evolution
 
+        refuse_limits(run.problem, name)
         evolution = Evolution(run, tuned_decoder=name.endswith(TUNED))
         function(evolution, parameters or BaselineParams())
         return evolution.best_schedules()

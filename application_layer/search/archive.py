@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_model.objectives import TOLERANCE_HOURS
 from plant_model.schedule import DECIMALS
 
 Member = TypeVar("Member")
@@ -19,7 +20,9 @@ CAPACITY = 200
 class Archive(Generic[Member]):
     """Members of which none beats another, most satisfying first."""
 
-    def __init__(self, columns: int = OBJECTIVES) -> None:
+    def __init__(self, columns: int = OBJECTIVES, first_column: int | None = None) -> None:
+        """Only members with the lowest `first_column` stay, if one is given."""
+        self._first_column = first_column
         self.members: list[Member] = []
         self.costs: Costs = np.empty((0, columns))
 
@@ -27,13 +30,18 @@ class Archive(Generic[Member]):
         if not members:
             return
         members, costs = [*self.members, *members], np.concatenate([self.costs, costs])
-        kept = non_dominated(costs)
+        rows = np.arange(len(costs)) if self._first_column is None else lowest(costs[:, self._first_column])
+        kept = rows[non_dominated(costs[rows])]
         if len(kept) > CAPACITY:
             kept = kept[spread(costs[kept], CAPACITY * 3 // 4)]
         self.members, self.costs = [members[row] for row in kept], costs[kept]
 
     def best(self, count: int) -> list[Member]:
         return [self.members[row] for row in spread(self.costs, count)]
+
+
+def lowest(hours: Costs) -> NDArray[np.intp]:
+    return np.flatnonzero(hours <= hours.min() + TOLERANCE_HOURS)
 
 
 def non_dominated(costs: Costs) -> NDArray[np.intp]:

@@ -77,6 +77,8 @@ class ScheduleBuilder:
         for run in die_runs(problem) if self._dies else ():
             if run.model in self._dies:
                 self._dies[run.model].take(Interval(-NEVER, run.end))
+        self._queue_ends: dict[tuple[str, str], float] = {}
+        self._placed_before_trial: int | None = None
         self._is_plain = not (self._crews or self._dies or problem.calendars)
 
     def next_turn(self, line: str) -> TaskKey | None:
@@ -118,7 +120,7 @@ class ScheduleBuilder:
         setup_from: float | None = None,
         by: float = NEVER,
     ) -> Placement | None:
-        """As soon as it can be, or None if that is not `by` an hour. With `setup_from`, it begins a new run."""
+        """As soon as it can be, or None if not `by` that hour. With `setup_from`, it begins a new run."""
         order, hours = self.problem.order_by_id[key.order], self.problem.layer_of(key).hours_on(line)
         assert hours is not None
         start = self._plain_start(order, line, hours, max(end_floor - hours, not_before), self._is_plain)
@@ -135,8 +137,18 @@ class ScheduleBuilder:
             if self._keeps_its_die(model, tail, end):
                 return Placement(line, end - hours, end, None)
         setup = self.problem.setup(line, None if tail.mounted == model else tail.mounted, model)
-        begin = max(tail.free_at, setup_from or 0.0)
+        # In a large plant, going through the queue for dies and crews again for each new set takes minutes.
+        skips_queue = (
+            self._placed_before_trial is not None
+            and self._crews
+            and setup > 0
+            and order.release <= tail.free_at
+        )
+        queue_ends = self._queue_ends.get((line, model), 0.0) if skips_queue else 0.0
+        begin = max(tail.free_at, setup_from or 0.0, queue_ends)
         begin, end = time_with_setup(self._limits(line, model, begin), begin, setup, hours, start + hours, by)
+        if skips_queue and self._placed_before_trial == len(self.placed) and begin < NEVER:
+            self._queue_ends[line, model] = begin
         return Placement(line, end - hours, end, Interval(begin, begin + setup)) if end < NEVER else None
 
     def place(self, key: TaskKey, placement: Placement) -> None:
@@ -158,7 +170,9 @@ class ScheduleBuilder:
         crew, model = self.problem.crew_of[lines[0]], self.problem.order_by_id[keys[0].order].model
         pools = [pool for pool in (self._dies.get(model), self._crews[crew.id] if crew else None) if pool]
         tails, taken = {line: self._tails[line] for line in lines}, [pool.taken.copy() for pool in pools]
+        self._placed_before_trial = len(self.placed)
         yield
+        self._placed_before_trial = None
         self._tails |= tails
         for pool, spans in zip(pools, taken, strict=True):
             pool.taken = spans

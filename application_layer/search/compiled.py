@@ -16,6 +16,8 @@ from application_layer.search.kernels.layout import (
     ProblemArrays,
     Records,
 )
+from plant_model.calendars import shift_limits
+from plant_model.objectives import TOLERANCE_HOURS
 from plant_model.problem import Order, Problem
 from plant_model.schedule import Task
 from plant_model.timing import merged
@@ -27,6 +29,8 @@ class CompiledProblem:
 
     problem: Problem
     arrays: ProblemArrays
+    models: dict[str, int]
+    """Each model's number in the arrays."""
 
     @staticmethod
     def of(problem: Problem, warm_start: Sequence[Task] = (), late_penalty: float = 0.0) -> "CompiledProblem":
@@ -44,10 +48,17 @@ class CompiledProblem:
             for model in models
             for layer in problem.model_by_id[model].layers
         ]
-        table = np.array(hours, np.float64).reshape(-1, len(lines))
+        table = _obeying_pins_and_shifts(problem, tasks, np.array(hours, np.float64).reshape(-1, len(lines)))
         return CompiledProblem(
-            problem, ProblemArrays(sets, tasks, lines, _workshops(problem), downtime, table, setups, allowed)
+            problem,
+            ProblemArrays(sets, tasks, lines, _workshops(problem), downtime, table, setups, allowed),
+            models,
         )
+
+    @property
+    def needs_plant_decoder(self) -> bool:
+        """Deadlines, and pins without a turn, do not."""
+        return bool(self.problem.turns) or self.problem.has_limits
 
     def tasks(self, line: Records, end: Floats) -> list[Task]:
         """The tasks that end at these hours on these lines, which are counted through the whole plant."""
@@ -75,12 +86,28 @@ def _sets_and_tasks(
                 else:
                     tasks.append((len(sets), first_layer[order.model] + key.layer - 1, -1, floor))
             if len(tasks) > first:
+                deadline = math.inf if order.deadline is None else order.deadline
                 span = (models[order.model], index, first, len(tasks))
-                sets.append((*span, order.weight, late_penalty, order.release, floor, *_window(order)))
+                sets.append(
+                    (*span, order.weight, late_penalty, order.release, deadline, floor, *_window(order))
+                )
                 homes = {workshop.id for workshop in problem.workshops_for(order, number)}
                 allowed.append([workshop.id in homes for workshop in problem.workshops])
     shape = (len(sets), len(problem.workshops))
     return np.array(sets, SET), np.array(tasks, TASK), np.array(allowed, np.bool_).reshape(shape)
+
+
+def _obeying_pins_and_shifts(problem: Problem, tasks: Records, hours: Floats) -> Floats:
+    """A line cannot make a layer that fits none of its shifts. A pinned task gets a row of its own."""
+    if problem.calendars:
+        longest = np.array([shift_limits(problem, line).task_hours for line in problem.line_by_id])
+        hours[hours > longest + TOLERANCE_HOURS / 2] = math.inf
+    rows, lines = list(hours), problem.line_by_id
+    for task, key in enumerate(problem.open_tasks if problem.pins else ()):
+        if pin := problem.task_pins.get(key):
+            rows.append(np.where([line == pin.line for line in lines], hours[tasks["layer"][task]], math.inf))
+            tasks["layer"][task] = len(rows) - 1
+    return np.array(rows).reshape(-1, len(lines))
 
 
 def _window(order: Order) -> list[float]:
@@ -95,6 +122,7 @@ def _lines(problem: Problem, models: dict[str, int]) -> tuple[Records, Records, 
         return table
 
     tables = [filled(np.zeros((len(models), len(models) + 1)), problem.setup_hours)]
+    tables[0][:, -1] = [problem.model_by_id[model].mount_hours or 0.0 for model in models]
     lines = []
     downtime: list[tuple[float, float]] = []
     hash_keys = np.random.default_rng(0).integers(2**63, size=len(problem.line_by_id)) | 1

@@ -33,7 +33,7 @@ def repair_schedule(
     earlier = list(earlier)
     try:
         tasks = _Repair(problem, earlier, keep_starts, keep_setups=True).build(new_work_at)
-        if keep_starts or not earlier or not {"dies", "crews"} & set(problem.limiting_keys):
+        if keep_starts or not earlier or not problem.shares_resources:
             return tasks
         # A setup that moves forward may take the die or the crew that another line was to have.
         sooner = _Repair(problem, earlier).build(new_work_at)
@@ -51,7 +51,7 @@ class _Repair:
         self._problem, self._builder, self._keep_starts = problem, ScheduleBuilder(problem), keep_starts
         self._workshops: dict[object, list[Workshop]] = {}
         self._kept = self._still_possible(earlier)
-        shares = keep_setups and {"dies", "crews"} & set(problem.limiting_keys)
+        shares = keep_setups and problem.shares_resources
         setups = with_setups(problem, self._kept.values()) if shares else ()
         # One that was to begin before its line is free is done, or else it is late.
         self._setup_begins = {

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.schedule import Task
 
@@ -37,6 +38,12 @@ class Penalties(NamedTuple):
 
 
 NO_PENALTIES = Penalties()
+
+
+def refuse_limits(problem: Problem, algorithm: str) -> None:
+    """For the algorithms that know only the paper's rules."""
+    if keys := problem.limiting_keys:
+        raise InputError(f"cannot obey the problem's {', '.join(keys)}; use acoa or edd", algorithm)
 
 
 @dataclass

@@ -9,14 +9,14 @@ from dataclasses import astuple
 import numpy as np
 
 from application_layer.search.algorithms import algorithm_named
-from application_layer.search.archive import non_dominated, spread
+from application_layer.search.archive import lowest, non_dominated, spread
 from application_layer.search.choice import DEFAULT_WEIGHTS, choose, normalised
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.distributed import distributed_search
 from application_layer.search.edd import repair_schedule
 from application_layer.search.run import NO_PENALTIES, Penalties, Progress, Run
 from plant_model.errors import InputError
-from plant_model.problem import Line, Problem, Workshop
+from plant_model.problem import Crew, Line, Problem, Workshop
 from plant_model.schedule import Front, Schedule, Task
 from plant_model.verify import BrokenRuleError, verified
 
@@ -80,12 +80,20 @@ def solve(
     return Front(problem.name, schedules, choose([each.objectives for each in schedules], weights), record)
 
 
-def compile_kernels() -> None:
-    """Load the compiled kernels, or compile them and say so, so that no solve has to wait for it."""
+def compile_kernels(with_limits: bool = False) -> None:
+    """Load the compiled kernels, or compile them and say so, so that no solve has to wait for it.
+
+    Problems with dies, crews, shifts or pinned turns have kernels of their own.
+    """
     from application_layer.search.acoa.annealer import Annealer
 
+    crews = (Crew(id="C", size=1),) if with_limits else ()
     workshop = Workshop(id="W", lines=(Line(id="L"),))
-    Annealer(CompiledProblem.of(Problem(format=1, name="empty", workshops=(workshop,), models=(), orders=())))
+    Annealer(
+        CompiledProblem.of(
+            Problem(format=1, name="empty", workshops=(workshop,), models=(), orders=(), crews=crews)
+        )
+    )
 
 
 def cores() -> int:
@@ -124,6 +132,7 @@ def _front_of(
     schedules = [warm, *found] if warm else found
     costs = np.array([astuple(schedule.objectives) for schedule in schedules]) * [-1, 1, 1, 1, 1, 1]
     costs[:, 0] += late_hour * costs[:, 3]
-    rows = non_dominated(costs)
+    rows = lowest(costs[:, 5])  # Hours past deadlines come first.
+    rows = rows[non_dominated(costs[rows])]
     as_good = np.flatnonzero((costs[rows, :3] <= costs[0, :3]).all(axis=1))[:1] if warm else ()
     return tuple(schedules[row] for row in rows[spread(costs[rows], count, keeping=list(as_good))])

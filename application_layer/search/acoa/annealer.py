@@ -9,15 +9,16 @@ import numpy as np
 
 from application_layer.search.archive import CAPACITY
 from application_layer.search.compiled import CompiledProblem
+from application_layer.search.compiled_limits import limits_of, with_setup_starts
 from application_layer.search.kernels import annealing
 from application_layer.search.kernels.annealing import AnnealingParams
 from application_layer.search.kernels.jit import announcing_compilation
 from application_layer.search.kernels.layout import (
+    NO_PRICES,
     STEP,
     Floats,
     Genes,
     Indices,
-    Prices,
     Records,
     new_candidate,
     new_solution,
@@ -47,17 +48,17 @@ class Annealer:
 
     def __init__(self, compiled: CompiledProblem) -> None:
         self._compiled, self._arrays = compiled, compiled.arrays
-        self._solution, self._candidate = new_solution(self._arrays), new_candidate(self._arrays)
+        self._limits = limits_of(compiled) if compiled.needs_plant_decoder else None
+        sides = max(2, len(self._arrays.workshops)) if self._limits else 2
+        self._solution, self._candidate = new_solution(self._arrays), new_candidate(self._arrays, sides)
         self._archive = new_local_archive(self._arrays, CAPACITY)
         self._rng = padded(1, np.uint64)
         # numpy copies records field by field, with the GIL held. Plain bytes go much faster.
         self._solution_steps = self._solution.steps.view(f"V{STEP.itemsize}")
         self._found_steps = self._archive.steps.view(f"V{STEP.itemsize}")
         genes = Genes(np.zeros(0, STEP), self._solution.line)
-        params = AnnealingParams(
-            0, 1.0, 1.0, Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros(1, np.uint8), 0, False
-        )
-        memory = self._arrays, self._solution, self._candidate
+        params = AnnealingParams(0, 1.0, 1.0, NO_PRICES, np.zeros(1, np.uint8), 0, False)
+        self._memory = memory = self._arrays, self._limits, self._solution, self._candidate
         with announcing_compilation():
             self._load_kernel = _specialised(annealing.load, *memory, genes)
             self._anneal_kernel = _specialised(annealing.anneal, *memory, self._archive, self._rng, params)
@@ -80,12 +81,12 @@ class Annealer:
         found.costs[:LOCAL_CAPACITY] = np.inf
         found.costs[LOCAL_CAPACITY : LOCAL_CAPACITY + len(known)] = known
         found.known[:2] = LOCAL_CAPACITY + len(known), 0
-        costs, moves = self._anneal_kernel(self._arrays, solution, self._candidate, found, self._rng, params)
+        costs, moves = self._anneal_kernel(*self._memory, found, self._rng, params)
         lap = params._replace(effort=params.effort // _LAPS_A_JOB, first_temperature=params.last_temperature)
         for _ in range(_MOST_LAPS):
             if not is_early():
                 break
-            costs, more = self._anneal_kernel(self._arrays, solution, self._candidate, found, self._rng, lap)
+            costs, more = self._anneal_kernel(*self._memory, found, self._rng, lap)
             moves += more
         slots = np.flatnonzero(found.costs[:LOCAL_CAPACITY, 0] < np.inf)
         return AnnealingResult(
@@ -119,10 +120,19 @@ class Annealer:
         self._load(genes)
         arrays, solution = self._arrays, self._solution
         first_line = arrays.workshops["first_line"][solution.workshop_of[arrays.tasks["set"]]]
-        return self._compiled.tasks(first_line + solution.line, solution.end)
+        tasks = self._compiled.tasks(first_line + solution.line, solution.end)
+        return (
+            with_setup_starts(self._compiled.problem, tasks, self._limits.setup_begin)
+            if self._limits
+            else tasks
+        )
+
+    def can_decode(self, genes: Genes) -> bool:
+        """False if they break a pin, or put work where no shift fits it."""
+        return bool(self._load_kernel(*self._memory, genes))
 
     def _load(self, genes: Genes) -> None:
-        if not self._load_kernel(self._arrays, self._solution, self._candidate, genes):
+        if not self.can_decode(genes):
             raise AssertionError("the search made genes that break a rule")
 
 
@@ -136,7 +146,7 @@ class AnnealerPool:
         self._never_waits = never_waits
         self._annealers = [Annealer(compiled) for _ in range(workers)]
         self._pool = ThreadPoolExecutor(workers, "search")
-        self.tasks = self._annealers[0].tasks
+        self.tasks, self.can_decode = self._annealers[0].tasks, self._annealers[0].can_decode
 
     def __enter__(self) -> Self:
         return self

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from application_layer.search.acoa.params import AcoaParams, Ends
+from application_layer.search.compiled import CompiledProblem
 from application_layer.search.kernels.annealing import AnnealingParams, Move
-from application_layer.search.kernels.layout import Floats, Genes, Prices, ProblemArrays
+from application_layer.search.kernels.layout import Floats, Genes, Prices
 
 
 class ObjectiveWeights(NamedTuple):
@@ -49,8 +50,8 @@ class Crayfish:
 class ProblemScales:
     """A problem's own units of temperature and price, and the moves that can apply to it."""
 
-    def __init__(self, arrays: ProblemArrays, params: AcoaParams, move_price: float = 0.0) -> None:
-        self._params, self.move_price = params, move_price
+    def __init__(self, compiled: CompiledProblem, params: AcoaParams, move_price: float = 0.0) -> None:
+        arrays, self._params, self.move_price = compiled.arrays, params, move_price
         sets, hours = arrays.sets, arrays.hours[np.unique(arrays.tasks["layer"])]
         weights = sets["weight"] if sets["weight"].any() else np.ones(len(sets))
         self._task_hours = float(np.median(hours[np.isfinite(hours)]))
@@ -62,7 +63,7 @@ class ProblemScales:
         self._temperature = min(self._weight, self._hour * self._task_hours * delayed)
         # Satisfaction and setups add up over the sets. Deviation does not, so it must be priced up to match.
         self._deviation_hour = self._hour * len(sets) / 30
-        useless = _useless_moves(arrays)
+        useless = _useless_moves(compiled)
         shares = {move: share for move, share in params.move_shares.items() if move not in useless}
         self._move_pool = np.repeat(list(shares), list(shares.values())).astype(np.uint8)
 
@@ -102,6 +103,7 @@ class ProblemScales:
             setup=self._hour * between((max(weights.setup, 0.1), weights.setup), age),
             deviation=self._deviation_hour * weights.deviation * between(params.deviation_share, age),
             late=self._hour / self._weight * late,
+            overdue=self._hour * between(params.overdue_price, age),
             busy=self._hour * between(params.busy_price, age),
             moved=self.move_price,
             pruning_slack=params.pruning_slack * self._temperature / self._task_hours,
@@ -113,8 +115,10 @@ def between(ends: Ends, share: float) -> float:
     return ends[0] * math.pow(ends[1] / ends[0], share)
 
 
-def _useless_moves(arrays: ProblemArrays) -> set[Move]:
-    useless = set()
+def _useless_moves(compiled: CompiledProblem) -> set[Move]:
+    arrays, useless = compiled.arrays, set()
+    if len(arrays.workshops) == 1 or not compiled.problem.shares_resources:
+        useless.add(Move.CHANGE_RANK)
     if len(arrays.workshops) == 1:
         useless |= {Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS}
     if arrays.workshops["lines"].max() == 1:

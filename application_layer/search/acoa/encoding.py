@@ -69,8 +69,13 @@ def whole_sets(arrays: ProblemArrays, numbers: Records) -> Records:
     """A step for each of these sets, open to all lines and held until its window opens."""
     steps, sets = np.zeros(len(numbers), STEP), arrays.sets[numbers]
     steps["set"], steps["first"], steps["stop"] = numbers, sets["first"], sets["stop"]
-    steps["lines"], steps["hold"] = ALL_LINES, sets["b"]
+    steps["lines"], steps["hold"] = ALL_LINES, np.minimum(sets["b"], sets["deadline"])
+    steps["rank"] = _spread_ranks(len(steps))
     return steps
+
+
+def _spread_ranks(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / max(count, 1)
 
 
 def encoded(compiled: CompiledProblem, schedule: Sequence[Task]) -> Genes:
@@ -92,7 +97,8 @@ def encoded(compiled: CompiledProblem, schedule: Sequence[Task]) -> Genes:
     line = np.array([places[task.line][1] for task in tasks], np.uint32)
     used = np.zeros(len(arrays.sets), np.int64)
     np.bitwise_or.at(used, set_of, 1 << (line.astype(np.int64) & 63))
-    steps["lines"] = used[steps["set"]]
+    steps["lines"], steps["end"] = used[steps["set"]], [tasks[run.stop - 1].end for run in runs]
+    steps["rank"][np.argsort(_hours_reached(steps), kind="stable")] = _spread_ranks(len(steps))
     return Genes(steps, line)
 
 
@@ -124,11 +130,12 @@ def _runs(tasks: Sequence[Task], set_of: Sequence[int]) -> list[range]:
     return runs
 
 
-def crossed(arrays: ProblemArrays, base: Genes, donor: Genes, workshop: int) -> Genes:
+def crossed(compiled: CompiledProblem, base: Genes, donor: Genes, workshop: int) -> Genes:
     """`base`, with one workshop as `donor` has it. The sets that lose their place go where `donor` has them.
 
-    Both parents must have been decoded, since steps are merged by the hour that they ended.
+    Both parents must have been decoded, since steps are merged by their rank or the hour that they ended.
     """
+    arrays = compiled.arrays
     donated = np.zeros(len(arrays.sets), np.bool_)
     for steps in (base.steps, donor.steps):
         donated[steps["set"][steps["workshop"] == workshop]] = True
@@ -137,7 +144,9 @@ def crossed(arrays: ProblemArrays, base: Genes, donor: Genes, workshop: int) -> 
     steps["inputs"][donated[steps["set"]] & (steps["workshop"] != workshop)] = REASSIGN
     hours = np.concatenate([_hours_reached(base.steps)[kept], _hours_reached(donor.steps)[given]])
     line = np.where(donated[arrays.tasks["set"]], donor.line, base.line)
-    return Genes(steps[np.argsort(hours, kind="stable")], line)
+    return Genes(
+        steps[np.argsort(steps["rank"] if compiled.needs_plant_decoder else hours, kind="stable")], line
+    )
 
 
 def _hours_reached(steps: Records) -> Floats:

@@ -23,6 +23,7 @@ _MOVE_SHARES = {
     Move.SWAP_LINES: 4,
     Move.MOVE_LAYER: 14,
     Move.CHANGE_HOLD: 5,
+    Move.CHANGE_RANK: 4,
 }
 
 
@@ -88,6 +89,8 @@ class AcoaParams:
     late_price: Ends = (0.007, 0.0015)
     """Late hours and busy hours give a slope where satisfaction is flat, and they break ties."""
     busy_price: Ends = (0.045, 0.003)
+    overdue_price: Ends = (2.0, 200.0)
+    """Of an hour past a deadline."""
     deviation_share: Ends = (0.15, 1.0)
     """How much of its weight on load deviation a crayfish applies."""
     reassign_depth: int = 5

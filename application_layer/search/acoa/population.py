@@ -1,6 +1,7 @@
 """The crayfish that have cooled, the best schedules that any has passed, and how the next one is born."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from application_layer.search.acoa.temperature import (
 )
 from application_layer.search.archive import Archive
 from application_layer.search.compiled import CompiledProblem
+from application_layer.search.edd import edd
 from application_layer.search.kernels.layout import Genes
-from application_layer.search.kernels.local_archive import COLUMNS
+from application_layer.search.kernels.local_archive import COLUMNS, OVERDUE
 from plant_model.schedule import Task
 
 _FOUNDERS_WEIGHTS = (ObjectiveWeights(0.8, 0.7), ObjectiveWeights(0.1, 0.7, satisfaction_first=True))
@@ -33,11 +35,12 @@ class Population:
         params: AcoaParams,
         rng: np.random.Generator,
         opening_iterations: float,
+        can_decode: Callable[[Genes], bool],
     ) -> None:
         self._compiled, self._scales, self._params, self._rng = compiled, scales, params, rng
-        self._opening_iterations = opening_iterations
+        self._opening_iterations, self._can_decode = opening_iterations, can_decode
         self._members: list[AnnealingResult] = []
-        self.archive = Archive[Genes](columns=COLUMNS)
+        self.archive = Archive[Genes](COLUMNS, first_column=OVERDUE)
         table = params.q_table
         self.water = RandomTemperature(rng) if table is None else LearnedTemperature(table, rng)
 
@@ -47,7 +50,7 @@ class Population:
 
         def founder(number: int) -> Crayfish:
             weights = _FOUNDERS_WEIGHTS[number] if number < len(_FOUNDERS_WEIGHTS) else self._random_weights()
-            if warm is not None:
+            if warm is not None and self._can_decode(warm):
                 return Crayfish(warm, weights, self._params.birth_age[0], self._opening_iterations / 2)
             return Crayfish(self._new_genes(), weights, 0.0, self._opening_iterations)
 
@@ -82,10 +85,21 @@ class Population:
         return ObjectiveWeights.random(self._params, self._rng)
 
     def _new_genes(self) -> Genes:
-        return (by_model if self._params.starts_by_model else by_due_date)(self._compiled.arrays, self._rng)
+        genes = (by_model if self._params.starts_by_model else by_due_date)(self._compiled.arrays, self._rng)
+        return genes if self._is_valid(genes) else self._edd_genes
+
+    @cached_property
+    def _edd_genes(self) -> Genes:
+        """`edd` obeys every pin and shift, where genes that are drawn at random may not."""
+        return encoded(self._compiled, edd(self._compiled.problem))
+
+    def _is_valid(self, genes: Genes) -> bool:
+        return not self._compiled.problem.limiting_keys or self._can_decode(genes)
 
     def _perhaps_crossed(self, base: Genes, donor: Genes) -> Genes:
         if self._rng.random() >= self._params.crossover_rate:
             return base
-        arrays = self._compiled.arrays
-        return crossed(arrays, base, donor, int(self._rng.integers(len(arrays.workshops))))
+        child = crossed(
+            self._compiled, base, donor, int(self._rng.integers(len(self._compiled.arrays.workshops)))
+        )
+        return child if self._is_valid(child) else base

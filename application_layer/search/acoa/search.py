@@ -23,12 +23,14 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
     """
     params, rng = params or AcoaParams(), np.random.default_rng(run.seed)
     compiled = CompiledProblem.of(run.problem, run.warm_start, run.penalties.late_hour)
-    scales = ProblemScales(compiled.arrays, params, run.penalties.moved_task)
+    scales = ProblemScales(compiled, params, run.penalties.moved_task)
     budget = _Budget(run, params, sets=len(compiled.arrays.sets))
-    population = Population(compiled, scales, params, rng, budget.opening_iterations)
-    archive, crayfish = population.archive, population.founders(run.workers, run.warm_start)
 
     with AnnealerPool(compiled, run.workers, never_waits=run.seconds is not None) as annealers:
+        population = Population(
+            compiled, scales, params, rng, budget.opening_iterations, annealers.can_decode
+        )
+        archive, crayfish = population.archive, population.founders(run.workers, run.warm_start)
 
         def anneal(jobs: list[AnnealingJob]) -> list[AnnealingResult]:
             results = annealers.anneal(jobs, rng, known=archive.costs)

@@ -21,6 +21,7 @@ import numpy as np
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.edd import repair_schedule
 from application_layer.search.kernels.layout import Floats, Record
+from application_layer.search.run import refuse_limits
 from plant_model.errors import InputError
 from plant_model.objectives import completions, satisfaction
 from plant_model.problem import Problem
@@ -33,9 +34,10 @@ Term = Any
 
 
 class Formulation:
-    """Raises InputError for a problem that is far too large."""
+    """Raises InputError for a problem that is far too large, or has keys that it cannot obey."""
 
     def __init__(self, problem: Problem) -> None:
+        refuse_limits(problem, "milp")
         self._compiled = CompiledProblem.of(problem)
         self._arrays = arrays = self._compiled.arrays
         self._workshop_of = np.repeat(np.arange(len(arrays.workshops)), arrays.workshops["lines"])

@@ -9,20 +9,24 @@ from numpy.typing import NDArray
 
 from application_layer.search.kernels import line_moves, set_moves
 from application_layer.search.kernels.candidate import keep, open_side
-from application_layer.search.kernels.decoder import NEVER, cost_up_to, decode
+from application_layer.search.kernels.decoder import cost_up_to, decode, possible_saving
 from application_layer.search.kernels.jit import inlined, kernel
 from application_layer.search.kernels.layout import (
+    NO_PRICES,
+    NO_REASSIGNING,
     NO_TASK,
     CandidateMove,
     Genes,
     Prices,
     ProblemArrays,
-    Record,
     Solution,
 )
+from application_layer.search.kernels.limits import Limits, forget_holds, keep_holds
 from application_layer.search.kernels.local_archive import LocalArchive, offer
+from application_layer.search.kernels.plant_decoder import decode_plant, draw_ranks
 from application_layer.search.kernels.rng import RngState, below, chance, uniform
 from application_layer.search.kernels.totals import Costs, Totals, costs_of, deviation, replaced, totals_of
+from plant_model.timing import NEVER
 
 
 class Move(IntEnum):
@@ -38,6 +42,7 @@ class Move(IntEnum):
     SWAP_LINES = 9
     MOVE_LAYER = 10
     CHANGE_HOLD = 11
+    CHANGE_RANK = 12
 
 
 class AnnealingParams(NamedTuple):
@@ -57,14 +62,15 @@ class AnnealingParams(NamedTuple):
     """Refuse whatever is worse on any of the three objectives."""
 
 
-_NO_REASSIGNING = -(2**32)
 _SPLIT_BIAS = 3.0
 """A set can be split in far more ways than it can be whole. Unchecked, annealing would shred every set."""
 _DRIFT = 1e-9
 
 
 @kernel
-def load(problem: ProblemArrays, solution: Solution, candidate: CandidateMove, genes: Genes) -> bool:
+def load(
+    problem: ProblemArrays, limits: Limits | None, solution: Solution, candidate: CandidateMove, genes: Genes
+) -> bool:
     """Decode genes into a solution. False if they break a rule."""
     candidate.overrides[0].task = candidate.overrides[1].task = NO_TASK
     for task in range(len(genes.line)):
@@ -75,19 +81,26 @@ def load(problem: ProblemArrays, solution: Solution, candidate: CandidateMove, g
         solution.steps[step.workshop, solution.length[step.workshop]] = step
         solution.length[step.workshop] += 1
     for workshop in range(len(solution.length)):
-        open_side(solution, candidate, 0, workshop)
-        candidate.sides[0].head = candidate.sides[0].tail = 0
-        candidate.sides[0].reassign_depth = _NO_REASSIGNING
-        side = int(np.int64(0))  # a literal 0 would have numba compile the decoder a second time
-        if decode(problem, solution, candidate, side, Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), NEVER) == NEVER:
+        index = int(np.int64(0 if limits is None else workshop))  # a literal would compile the decoder twice
+        open_side(solution, candidate, index, workshop)
+        candidate.sides[index].head = candidate.sides[index].tail = 0
+        candidate.sides[index].reassign_depth = NO_REASSIGNING
+        if limits is None:
+            if decode(problem, solution, candidate, index, NO_PRICES, NEVER) == NEVER:
+                return False
+            keep(solution, candidate, index)
+    if limits is not None:
+        forget_holds(limits)
+        if not decode_plant(problem, limits, solution, candidate, len(solution.length), NO_PRICES, NEVER):
             return False
-        keep(solution, candidate, 0)
+        _accept(limits, solution, candidate, len(solution.length))
     return True
 
 
 @kernel
 def anneal(
     problem: ProblemArrays,
+    limits: Limits | None,
     solution: Solution,
     candidate: CandidateMove,
     archive: LocalArchive,
@@ -96,7 +109,8 @@ def anneal(
 ) -> tuple[Costs, int]:
     """Anneal a loaded solution, and offer each solution on the way to `archive`.
 
-    Returns what the solution costs in the end, and how many moves were tried.
+    Returns what the solution costs in the end, and how many moves were tried. It is compiled once for
+    problems with `limits`, and once for those without, which pay nothing for them.
     """
     totals, moves = totals_of(problem, solution), 0
     offer(archive, solution, costs_of(totals))
@@ -111,21 +125,27 @@ def anneal(
         moves += 1
         keeps_lines = params.tidying and chance(rng, 0.5)
         candidate.sides[0].reassign_depth = candidate.sides[1].reassign_depth = (
-            _NO_REASSIGNING if keeps_lines else below(rng, params.reassign_depth + 1)
+            NO_REASSIGNING if keeps_lines else below(rng, params.reassign_depth + 1)
         )
         threshold = -math.log(uniform(rng)) - _SPLIT_BIAS * _steps_added(solution, candidate, sides)
         allowance = threshold * params.first_temperature * math.exp(cooling * _effort_spent(candidate))
-        accepted, after = _judge(problem, solution, candidate, sides, params.prices, allowance, totals)
-        if accepted and not (params.tidying and _is_worse(after, totals)):
-            totals = after
+        if limits is None:
+            sides, after = _judge(problem, solution, candidate, sides, params.prices, allowance, totals)
+        else:
             for index in range(sides):
-                keep(solution, candidate, index)
+                draw_ranks(candidate, rng, index)
+            sides, after = _judge_plant(
+                problem, limits, solution, candidate, sides, params.prices, allowance, totals
+            )
+        if sides and not (params.tidying and _is_worse(after, totals)):
+            totals = after
+            _accept(limits, solution, candidate, sides)
             offer(archive, solution, costs_of(totals))
     return costs_of(totals), moves
 
 
 @inlined
-def _propose(
+def _propose(  # noqa: C901
     problem: ProblemArrays, solution: Solution, candidate: CandidateMove, rng: RngState, move: int
 ) -> int:
     open_side(solution, candidate, 0, solution.workshop_of[below(rng, len(solution.workshop_of))])
@@ -153,7 +173,9 @@ def _propose(
         return line_moves.swap_lines(problem, candidate, rng, position)
     if move == Move.MOVE_LAYER:
         return line_moves.move_layer(problem, solution, candidate, rng, position)
-    return line_moves.change_hold(problem, candidate, rng, position)
+    if move == Move.CHANGE_HOLD:
+        return line_moves.change_hold(problem, candidate, rng, position)
+    return set_moves.change_rank(candidate, rng, position)
 
 
 @inlined
@@ -165,31 +187,49 @@ def _judge(
     prices: Prices,
     allowance: float,
     totals: Totals,
-) -> tuple[bool, Totals]:
-    """Whether a candidate costs at most `allowance` more than the solution, and if so its totals."""
+) -> tuple[int, Totals]:
+    """The sides to keep and the new totals. No sides if it costs `allowance` more than the solution."""
     budget = allowance + prices.deviation * deviation(totals)
     # Side 1 is decoded first, on credit for what side 0 may yet save.
-    credit = _possible_saving(solution, candidate.sides[0], prices)
+    credit = possible_saving(solution, candidate.sides[0], prices)
     for index in range(sides - 1, -1, -1):
         side = candidate.sides[index]
         budget += cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
         cost = decode(problem, solution, candidate, index, prices, budget + index * credit)
         if cost == NEVER:
-            return False, totals
+            return 0, totals
         budget -= cost
         totals = replaced(problem, solution, totals, side.workshop, candidate.steps[index], side.count)
-    return prices.deviation * deviation(totals) <= budget, totals
+    return sides if prices.deviation * deviation(totals) <= budget else 0, totals
 
 
 @inlined
-def _possible_saving(solution: Solution, side: Record, prices: Prices) -> float:
-    """What the steps that a side changes cost now, and what the hours that they take may cost later ones."""
-    steps, count = solution.steps[side.workshop], solution.length[side.workshop]
-    with_slack = Prices(
-        prices.setup, prices.deviation, prices.late, prices.busy + prices.pruning_slack, prices.moved, 0.0
-    )
-    changed = cost_up_to(steps, count - side.tail, with_slack) - cost_up_to(steps, side.head, with_slack)
-    return min(changed, cost_up_to(steps, count, prices) - cost_up_to(steps, side.head, prices))
+def _judge_plant(
+    problem: ProblemArrays,
+    limits: Limits,
+    solution: Solution,
+    candidate: CandidateMove,
+    changed: int,
+    prices: Prices,
+    allowance: float,
+    totals: Totals,
+) -> tuple[int, Totals]:
+    """The same, where a change may delay or speed up other workshops too."""
+    budget = allowance + prices.deviation * deviation(totals)
+    sides = decode_plant(problem, limits, solution, candidate, changed, prices, budget)
+    for index in range(sides):
+        side, steps = candidate.sides[index], candidate.steps[index]
+        budget += side.cost_before - cost_up_to(steps, side.count, prices)
+        totals = replaced(problem, solution, totals, side.workshop, steps, side.count)
+    return sides if prices.deviation * deviation(totals) <= budget else 0, totals
+
+
+@inlined
+def _accept(limits: Limits | None, solution: Solution, candidate: CandidateMove, sides: int) -> None:
+    for index in range(sides):
+        keep(solution, candidate, index)
+    if limits is not None:
+        keep_holds(limits)
 
 
 @inlined
@@ -209,7 +249,5 @@ def _steps_added(solution: Solution, candidate: CandidateMove, sides: int) -> in
 
 @inlined
 def _is_worse(after: Totals, before: Totals) -> bool:
-    return (
-        max(after.loss - before.loss, after.setup - before.setup, deviation(after) - deviation(before))
-        > _DRIFT
-    )
+    worst = max(after.loss - before.loss, after.setup - before.setup, deviation(after) - deviation(before))
+    return worst > _DRIFT or after.overdue > before.overdue + _DRIFT

@@ -1,5 +1,7 @@
 """Edits a candidate, noting how much of each workshop is untouched, and keeps it in the solution."""
 
+import math
+
 from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import CandidateMove, Record, Solution
 
@@ -36,7 +38,7 @@ def take(candidate: CandidateMove, index: int, position: int, length: int, slot:
 
 @inlined
 def put(candidate: CandidateMove, index: int, position: int, length: int, slot: int) -> None:
-    """The reverse of `take`."""
+    """The reverse of `take`. The steps will need new ranks."""
     side, steps = candidate.sides[index], candidate.steps[index]
     side.head, side.tail = min(side.head, position), min(side.tail, side.count - position)
     for later in range(side.count - 1, position - 1, -1):
@@ -44,6 +46,7 @@ def put(candidate: CandidateMove, index: int, position: int, length: int, slot: 
     side.count += length
     for offset in range(length):
         steps[position + offset] = candidate.spare[slot + offset]
+        steps[position + offset].rank = math.nan
 
 
 @inlined

@@ -24,9 +24,9 @@ from application_layer.search.kernels.timing import (
     earliest_start,
     missed_share,
 )
+from plant_model.timing import NEVER
 
-NEVER = np.inf
-_LINE_BITS = 2**13 - 1  # room for solvable.MAX_LINES
+LINE_BITS = 2**13 - 1  # room for solvable.MAX_LINES
 
 
 @inlined
@@ -36,7 +36,27 @@ def cost_up_to(steps: Records, count: int, prices: Prices) -> float:
         return 0.0
     step = steps[count - 1]
     cost = step.loss + prices.setup * step.setup + prices.late * step.late + prices.busy * step.busy
-    return float(cost + prices.moved * step.moved)
+    return float(cost + prices.moved * step.moved + prices.overdue * step.overdue)
+
+
+@inlined
+def estimated_cost(
+    steps: Records, position: int, prices: Prices, rest_before: float, busy_before: float
+) -> float:
+    """Past a change, the rest of a workshop will cost what it did, less what the hours gained may bring."""
+    gained = busy_before - steps[position].busy
+    rest = max(0.0, rest_before - prices.pruning_slack * max(0.0, gained) + prices.busy * gained)
+    return cost_up_to(steps, position + 1, prices) + float(rest)
+
+
+@inlined
+def possible_saving(solution: Solution, side: Record, prices: Prices) -> float:
+    """What the steps that a side changes cost now, and what the hours that they take may cost later ones."""
+    steps, count = solution.steps[side.workshop], solution.length[side.workshop]
+    stop, before = count - side.tail, cost_up_to(steps, side.head, prices)
+    hours = (steps[stop - 1].busy if stop else 0.0) - (steps[side.head - 1].busy if side.head else 0.0)
+    changed = cost_up_to(steps, stop, prices) + prices.pruning_slack * float(hours)
+    return min(changed, cost_up_to(steps, count, prices)) - before
 
 
 @inlined
@@ -55,7 +75,7 @@ def decode(
     side, steps = candidate.sides[index], candidate.steps[index]
     workshop, change_ends = problem.workshops[side.workshop], np.int64(side.count) - side.tail
     cost_before = cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
-    _rewind_queues(problem, solution, candidate, workshop, steps, side.head)
+    rewind_queues(problem, solution, candidate.queues, workshop, steps, side.head)
     for position in range(side.head, side.count):
         step = steps[position]
         rest_before, busy_before = cost_before - cost_up_to(steps, position + 1, prices), step.busy
@@ -63,34 +83,34 @@ def decode(
             problem, solution, candidate, workshop, steps, position, change_ends + side.reassign_depth
         )
         side.effort += effort
-        cost = cost_up_to(steps, position + 1, prices)
-        if position >= change_ends:  # the rest will cost what it did, less what the hours gained may bring
-            gained = busy_before - step.busy
-            cost += max(0.0, rest_before - prices.pruning_slack * max(0.0, gained) + prices.busy * gained)
+        if position >= change_ends:
+            cost = estimated_cost(steps, position, prices, rest_before, busy_before)
+        else:
+            cost = cost_up_to(steps, position + 1, prices)
         if effort == 0 or cost > limit:
             return NEVER
     return cost_up_to(steps, side.count, prices)
 
 
 @inlined
-def _rewind_queues(
+def rewind_queues(
     problem: ProblemArrays,
     solution: Solution,
-    candidate: CandidateMove,
+    queues: Records,
     workshop: Record,
     steps: Records,
     position: int,
 ) -> None:
     """Find each line's last task before a position. That is cheaper than keeping every position's state."""
     for number in range(workshop.lines):
-        line, queue = problem.lines[workshop.first_line + number], candidate.queues[number]
+        line, queue = problem.lines[workshop.first_line + number], queues[number]
         queue.free_at, queue.die, queue.known = line.free_at, line.die, False
     unknown = np.int64(workshop.lines)
     for earlier in range(position - 1, -1, -1):
         step = steps[earlier]
         model = problem.sets[step.set].model
         for task in range(step.first, step.stop):
-            queue = candidate.queues[solution.line[task]]
+            queue = queues[solution.line[task]]
             is_later = solution.end[task] > queue.free_at
             queue.die = model if is_later else queue.die
             queue.free_at = max(queue.free_at, solution.end[task])
@@ -113,22 +133,20 @@ def _decode_step(
     """Put a step's tasks on the queues. Returns the effort that it took, or 0 if the step breaks a rule."""
     step = steps[position]
     set_ = problem.sets[step.set]
-    end = _end_above(steps, position) if step.first != set_.first else 0.0
-    options, inputs = _open_lines(problem, candidate, workshop, step)
-    inputs += _bits(end) + 3 * _bits(step.hold)
-    is_disturbed = step.inputs != KEEP and step.inputs != inputs and position < reassign_until
-    reassigns, step.inputs = step.inputs == REASSIGN or is_disturbed, inputs
+    end = end_above(steps, position) if step.first != set_.first else 0.0
+    options, inputs = open_lines(problem, candidate, candidate.queues, workshop, step)
+    reassigns = wants_reassigning(step, inputs, end, position < reassign_until)
     if options == 0:
         return 0
     setup = load = busy = 0.0
     moved = 0
     for task in range(step.first, step.stop):
-        floor = max(end, max(problem.tasks[task].floor, step.hold if task + 1 == set_.stop else 0.0))
+        floor = end_floor(problem, step, task, end)
         hours = problem.hours[problem.tasks[task].layer, workshop.first_line :]
         line = (
             _best_line(problem, candidate, workshop, options, hours, floor)
             if reassigns
-            else _kept_line(solution, candidate, task)
+            else kept_line(solution, candidate, task)
         )
         queue = candidate.queues[line]
         end = earliest_end(queue.ready, hours[line], floor)
@@ -141,18 +159,35 @@ def _decode_step(
     if end == NEVER:
         return 0
     step.end, step.setup, step.load, step.busy, step.moved = end, setup, load, busy, moved
-    _add_up(set_, steps, position)
+    add_up(set_, steps, position)
     tasks = np.int64(step.stop) - step.first
     return int(2 + workshop.lines // 4 + (tasks * (5 + options) // 8 if reassigns else tasks // 3))
 
 
 @inlined
-def _add_up(set_: Record, steps: Records, position: int) -> None:
+def wants_reassigning(step: Record, inputs: int, end_above: float, is_near_change: bool) -> bool:
+    """Whether a move asked for it, or the step finds its lines otherwise than it did. Notes the new hash."""
+    inputs += _bits(end_above) + 3 * _bits(step.hold)
+    is_disturbed = step.inputs != KEEP and step.inputs != inputs and is_near_change
+    wants, step.inputs = step.inputs == REASSIGN or is_disturbed, inputs
+    return bool(wants)
+
+
+@inlined
+def end_floor(problem: ProblemArrays, step: Record, task: int, end_above: float) -> float:
+    """A task ends after the layers above it, and a set's last one waits for its hold."""
+    hold = step.hold if task + 1 == problem.sets[step.set].stop else 0.0
+    return float(max(end_above, max(problem.tasks[task].floor, hold)))
+
+
+@inlined
+def add_up(set_: Record, steps: Records, position: int) -> None:
     """Judge the set if this step completes it, and turn the step's own figures into running totals."""
     step = steps[position]
     weight = set_.weight if step.stop == set_.stop else 0.0
     completion = max(step.end, set_.committed_end)
     step.late = weight * max(0.0, completion - set_.c)
+    step.overdue = max(0.0, completion - set_.deadline) if step.stop == set_.stop else 0.0
     step.loss = weight * missed_share(set_, completion) + set_.late_penalty * step.late
     if position > 0:
         before = steps[position - 1]
@@ -160,12 +195,13 @@ def _add_up(set_: Record, steps: Records, position: int) -> None:
         step.setup += before.setup
         step.load += before.load
         step.late += before.late
+        step.overdue += before.overdue
         step.busy += before.busy
         step.moved += before.moved
 
 
 @inlined
-def _end_above(steps: Records, position: int) -> float:
+def end_above(steps: Records, position: int) -> float:
     """When the step with the layers just above ends. NEVER if it does not come earlier in this workshop."""
     for earlier in range(position - 1, -1, -1):
         if steps[earlier].stop == steps[position].first:
@@ -174,13 +210,13 @@ def _end_above(steps: Records, position: int) -> float:
 
 
 @inlined
-def _open_lines(
-    problem: ProblemArrays, candidate: CandidateMove, workshop: Record, step: Record
+def open_lines(
+    problem: ProblemArrays, candidate: CandidateMove, queues: Records, workshop: Record, step: Record
 ) -> tuple[int, int]:
     """Work out when each line could start a step, and list those open to it. Returns how many, and a hash."""
     set_, count, inputs = problem.sets[step.set], 0, 2
     for number in range(workshop.lines):
-        queue, line = candidate.queues[number], problem.lines[workshop.first_line + number]
+        queue, line = queues[number], problem.lines[workshop.first_line + number]
         queue.setup = problem.setups[line.setups, set_.model, queue.die]
         queue.ready = earliest_start(queue.free_at, queue.setup, set_.release)
         is_open = (step.lines >> (number & 63)) & 1
@@ -211,13 +247,18 @@ def _best_line(
             gap += (
                 clear_of_downtime(problem, workshop.first_line + line, queue.setup + hours[line], end) - end
             )
-        # Positive floats sort as their bits do. With the line in the lowest, no branch has to be guessed.
-        best = min(best, _bits(gap) & ~_LINE_BITS | line)
-    return np.uint32(best & _LINE_BITS)
+        best = closest_line(best, gap, line)
+    return np.uint32(best & LINE_BITS)
 
 
 @inlined
-def _kept_line(solution: Solution, candidate: CandidateMove, task: int) -> np.uint32:
+def closest_line(best: int, gap: float, line: int) -> int:
+    """Positive floats sort as their bits do. With the line in the lowest, no branch has to be guessed."""
+    return min(best, _bits(gap) & ~LINE_BITS | line)
+
+
+@inlined
+def kept_line(solution: Solution, candidate: CandidateMove, task: int) -> np.uint32:
     one, other = candidate.overrides[0], candidate.overrides[1]
     return np.uint32(
         one.line if task == one.task else other.line if task == other.task else solution.line[task]

@@ -27,9 +27,14 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
-def also_compiled(function: Function) -> Function:
+def expanded(function: Function) -> Function:
+    """Paste a function into the kernels that call it. Only such a one can return a slice of an array."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def also_compiled(function: Function, inline: bool = True) -> Function:
     """Let kernels call a plain function from outside this folder. It stays a plain function for Python."""
-    register_jitable(forceinline=True, **_OPTIONS)(function)
+    register_jitable(forceinline=inline, **_OPTIONS)(function)
     return function
 
 

@@ -15,11 +15,11 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
 
 
-def _record(**fields: type) -> np.dtype[Any]:
+def record(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-SET = _record(
+SET = record(
     model=np.uint32,
     order=np.uint32,
     first=np.uint32,  # its tasks are first to stop - 1, top layer first
@@ -27,19 +27,20 @@ SET = _record(
     weight=np.float64,
     late_penalty=np.float64,  # the satisfaction that a late hour counts as
     release=np.float64,
+    deadline=np.float64,
     committed_end=np.float64,  # of its latest committed task
     a=np.float64,
     b=np.float64,
     c=np.float64,
     d=np.float64,
 )
-TASK = _record(
+TASK = record(
     set=np.uint32,
     layer=np.uint32,  # a row of `ProblemArrays.hours`
     warm_line=np.int64,  # in the warm start, counted through the whole plant; -1 if there is none
     floor=np.float64,  # the latest end of the committed layers above it
 )
-LINE = _record(
+LINE = record(
     free_at=np.float64,
     die=np.uint32,  # a model, or the number of models if nothing is mounted
     setups=np.uint32,  # a table of `ProblemArrays.setups`
@@ -47,8 +48,8 @@ LINE = _record(
     stop_downtime=np.uint32,
     hash_key=np.int64,  # a random odd number, for hashing
 )
-WORKSHOP = _record(first_line=np.uint32, lines=np.uint32, load_share=np.float64, has_downtime=np.bool_)
-INTERVAL = _record(begin=np.float64, end=np.float64)
+WORKSHOP = record(first_line=np.uint32, lines=np.uint32, load_share=np.float64, has_downtime=np.bool_)
+INTERVAL = record(begin=np.float64, end=np.float64)
 
 
 class ProblemArrays(NamedTuple):
@@ -67,7 +68,7 @@ class ProblemArrays(NamedTuple):
     """By set and workshop."""
 
 
-STEP = _record(
+STEP = record(
     # The genes: the next tasks of one set, and where they may go.
     set=np.uint32,
     first=np.uint32,
@@ -75,7 +76,8 @@ STEP = _record(
     workshop=np.uint32,
     lines=np.int64,  # bit n stands for the workshop's line n, and also n + 64 and so on
     hold=np.float64,  # the set's last layer ends no sooner
-    # A hash of what the step found when it was last decoded, or REASSIGN, or KEEP.
+    rank=np.float64,  # from 0 to 1: a step of lower rank has the first choice of dies and crews
+    # A hash of what the step found when it was last decoded, or REASSIGN, KEEP or STALE.
     inputs=np.int64,
     # The decoder's notes: when the step ends, and the workshop's totals up to and including it.
     end=np.float64,
@@ -83,6 +85,7 @@ STEP = _record(
     setup=np.float64,
     load=np.float64,
     late=np.float64,
+    overdue=np.float64,  # hours past deadlines
     busy=np.float64,  # how far the lines' queues have grown, idle hours included
     moved=np.float64,  # tasks that are not on their `warm_line`
 )
@@ -90,6 +93,10 @@ REASSIGN = 0
 """The step's tasks must be assigned to its lines."""
 KEEP = 1
 """The step's tasks must stay on the lines that they have."""
+STALE = 2
+"""The hash was not worked out."""
+NO_REASSIGNING = -(2**32)
+"""As a `reassign_depth`."""
 
 
 class Genes(NamedTuple):
@@ -114,22 +121,28 @@ class Solution(NamedTuple):
     end: Floats
 
 
-SIDE = _record(  # One workshop that a move changes.
+SIDE = record(  # One workshop that a move changes.
     workshop=np.uint32,
     count=np.uint32,
     head=np.uint32,  # this many steps at the start are as in the solution,
     tail=np.uint32,  # and this many at the end
     reassign_depth=np.int64,  # disturbed steps are reassigned up to this many past the change
     effort=np.int64,  # spent on this side so far, in tasks decoded
+    # For `plant_decoder`, which works on all sides at once.
+    first_change=np.uint32,
+    position=np.uint32,  # of the next step to decode
+    next_rank=np.float64,
+    cost_before=np.float64,
+    excess=np.float64,  # what the side is now expected to cost more than before
 )
-QUEUE = _record(
+QUEUE = record(
     free_at=np.float64,
     setup=np.float64,  # that the step being decoded would need,
     ready=np.float64,  # and when it could then start
     die=np.uint32,
     known=np.bool_,
 )
-OVERRIDE = _record(task=np.uint32, line=np.uint32)
+OVERRIDE = record(task=np.uint32, line=np.uint32)
 
 
 class CandidateMove(NamedTuple):
@@ -156,6 +169,7 @@ class Prices(NamedTuple):
     setup: float
     deviation: float
     late: float
+    overdue: float
     busy: float
     moved: float
     """For a task, not an hour."""
@@ -163,6 +177,7 @@ class Prices(NamedTuple):
     """The most that later sets are expected to gain from a line that is free an hour sooner."""
 
 
+NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 NO_TASK = 2**32 - 1
 ALL_LINES = -1
 
@@ -178,11 +193,11 @@ def new_solution(problem: ProblemArrays) -> Solution:
     )
 
 
-def new_candidate(problem: ProblemArrays) -> CandidateMove:
+def new_candidate(problem: ProblemArrays, sides: int) -> CandidateMove:
     tasks, lines = len(problem.tasks), len(problem.lines)
     return CandidateMove(
-        sides=padded(2, SIDE),
-        steps=np.zeros((2, tasks + 1), STEP),
+        sides=padded(sides, SIDE),
+        steps=np.zeros((sides, tasks + 1), STEP),
         line=np.zeros(tasks, np.uint32),
         end=np.zeros(tasks),
         overrides=padded(2, OVERRIDE),

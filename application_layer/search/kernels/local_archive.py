@@ -18,9 +18,10 @@ from application_layer.search.kernels.totals import Costs
 
 LOCAL_CAPACITY = 32
 """For the solutions of one job."""
-COLUMNS = 5
+COLUMNS = 6
 """Of `Costs`."""
-_TIE = 1e-7
+OVERDUE = 5
+_TIE, _OVERDUE_TIE = 1e-7, 1e-5
 
 
 class LocalArchive(NamedTuple):
@@ -68,7 +69,9 @@ def offer(archive: LocalArchive, solution: Solution, costs: Costs) -> None:
 @inlined
 def _covers(other: Floats, costs: Costs) -> bool:
     """Whether another solution is better, or no worse even by the tie rule."""
-    loss, setup, spread, late, busy = costs
+    loss, setup, spread, late, busy, overdue = costs
+    if abs(other[OVERDUE] - overdue) > _OVERDUE_TIE:
+        return bool(other[OVERDUE] < overdue and other[0] < np.inf)
     if (other[0] > loss + _TIE) | (other[1] > setup + _TIE) | (other[2] > spread + _TIE):
         return False
     if (other[0] < loss - _TIE) | (other[1] < setup - _TIE) | (other[2] < spread - _TIE):
@@ -82,7 +85,10 @@ def _make_room(archive: LocalArchive, costs: Costs) -> int:
     slot = 0
     for row in range(LOCAL_CAPACITY):
         entry = archive.costs[row]
-        if costs[0] <= entry[0] + _TIE and costs[1] <= entry[1] + _TIE and costs[2] <= entry[2] + _TIE:
+        is_beaten = (
+            costs[0] <= entry[0] + _TIE and costs[1] <= entry[1] + _TIE and costs[2] <= entry[2] + _TIE
+        )
+        if is_beaten or costs[OVERDUE] < entry[OVERDUE] - _OVERDUE_TIE:
             entry[0] = np.inf
         if entry[0] > archive.costs[slot, 0]:
             slot = row

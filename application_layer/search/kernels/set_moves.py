@@ -45,6 +45,7 @@ def swap(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, positi
     if chance(rng, 0.5):
         one.lines, other.lines = other.lines, one.lines
         one.inputs = other.inputs = REASSIGN
+    one.rank, other.rank = other.rank, one.rank
     candidate.spare[0] = one
     candidate.steps[0, position] = other
     candidate.steps[0, target] = candidate.spare[0]
@@ -152,6 +153,14 @@ def join(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, positi
     take_set(problem, candidate, 0, step.set, 0)
     candidate.spare[0].inputs = KEEP if chance(rng, 0.5) else REASSIGN
     put(candidate, 0, min(position, candidate.sides[0].count), 1, 0)
+    return 1
+
+
+@inlined
+def change_rank(candidate: CandidateMove, rng: RngState, position: int) -> int:
+    """Let a few steps choose their dies and crews sooner or later than other workshops' steps."""
+    for other in range(position, min(position + 1 + below(rng, 3), candidate.sides[0].count)):
+        edit(candidate, 0, other).rank = np.nan
     return 1
 
 

@@ -7,8 +7,9 @@ from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import ProblemArrays, Records, Solution
 from plant_model.objectives import TOLERANCE_HOURS
 
-Costs = tuple[float, float, float, float, float]
-"""Satisfaction missed, setup hours and load deviation; then late hours and busy hours, which break ties."""
+Costs = tuple[float, float, float, float, float, float]
+"""Satisfaction missed, setup hours and load deviation; late hours and busy hours, which break ties;
+and the hours past deadlines, which count before all the others."""
 
 
 class Totals(NamedTuple):
@@ -16,6 +17,7 @@ class Totals(NamedTuple):
     setup: float
     late: float
     busy: float
+    overdue: float
     centre: float
     """Loads are measured from here, near their mean, so that their variance keeps its digits."""
     mean_load: float
@@ -31,7 +33,7 @@ def deviation(totals: Totals) -> float:
 
 @inlined
 def costs_of(totals: Totals) -> Costs:
-    return totals.loss, totals.setup, deviation(totals), totals.late, totals.busy
+    return totals.loss, totals.setup, deviation(totals), totals.late, totals.busy, totals.overdue
 
 
 @inlined
@@ -39,7 +41,7 @@ def totals_of(problem: ProblemArrays, solution: Solution) -> Totals:
     workshops, centre = len(solution.length), 0.0
     for workshop in range(workshops):
         centre += _load(problem, workshop, solution.steps[workshop], solution.length[workshop]) / workshops
-    totals = Totals(0.0, 0.0, 0.0, 0.0, centre, 0.0, 0.0)
+    totals = Totals(0.0, 0.0, 0.0, 0.0, 0.0, centre, 0.0, 0.0)
     for workshop in range(workshops):
         totals = _added(problem, totals, workshop, solution.steps[workshop], solution.length[workshop], 1.0)
     return totals
@@ -70,6 +72,7 @@ def _added(
         totals.setup + times * last.setup,
         totals.late + times * last.late,
         totals.busy + times * last.busy,
+        totals.overdue + times * last.overdue,
         totals.centre,
         totals.mean_load + share * load,
         totals.mean_square_load + share * load**2,

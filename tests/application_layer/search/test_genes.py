@@ -8,19 +8,20 @@ from hypothesis import assume, given, settings
 
 from application_layer.search.acoa.annealer import Annealer
 from application_layer.search.acoa.crayfish import ProblemScales
-from application_layer.search.acoa.encoding import by_due_date, by_model, crossed, encoded
+from application_layer.search.acoa.encoding import by_due_date, crossed, encoded
 from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.baselines.decoder import PublishedDecoder
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.edd import edd
+from application_layer.search.kernels.local_archive import COLUMNS, OVERDUE
 from plant_model.objectives import measure
 from plant_model.schedule import Task
 from plant_model.verify import verified
 from simulators.generator import generate
-from tests.support.problems import plain_problem, problems
+from tests.support.problems import any_problems, plain_problem, problems
 
-NOTHING_KNOWN = np.empty((0, 5))
-few = settings(max_examples=60)
+NOTHING_KNOWN = np.empty((0, COLUMNS))
+few = settings(max_examples=80)
 
 
 def compiled_of(problem):
@@ -30,7 +31,7 @@ def compiled_of(problem):
 
 def hot_annealing(compiled, genes, seed):
     params = (
-        ProblemScales(compiled.arrays, AcoaParams())
+        ProblemScales(compiled, AcoaParams())
         .tidying(30_000)
         ._replace(first_temperature=50.0, last_temperature=1.0, tidying=False)
     )
@@ -43,18 +44,27 @@ def verified_costs(problem, tasks):
     closed = measure(
         problem.changed(committed=[t for t in problem.committed if t.key[:2] not in open_sets]), []
     )
-    satisfaction, setup, deviation, late, *_ = astuple(verified(problem, tasks).objectives)
+    satisfaction, setup, deviation, late, _, overdue, *_ = astuple(verified(problem, tasks).objectives)
     most = sum(problem.order_by_id[order].weight for order, _ in open_sets) + closed.satisfaction
-    return pytest.approx([most - satisfaction, setup, deviation, late - closed.late_hours], abs=1e-4)
+    return pytest.approx(
+        [
+            most - satisfaction,
+            setup,
+            deviation,
+            late - closed.late_hours,
+            overdue - closed.past_deadline_hours,
+        ],
+        abs=1e-4,
+    )
 
 
 @few
-@given(problems())
+@given(any_problems())
 def test_annealing_knows_what_its_last_solution_and_those_it_found_cost(problem):
     compiled = compiled_of(problem)
-    result = hot_annealing(compiled, by_model(compiled.arrays, np.random.default_rng(0)), seed=1)
+    result = hot_annealing(compiled, encoded(compiled, edd(problem)), seed=1)
     for genes, costs in zip([result.genes, *result.found], [result.costs, *result.found_costs], strict=True):
-        assert list(costs[:4]) == verified_costs(problem, Annealer(compiled).tasks(genes))
+        assert [*costs[:4], costs[OVERDUE]] == verified_costs(problem, Annealer(compiled).tasks(genes))
 
 
 @few
@@ -83,7 +93,7 @@ def test_a_child_has_its_donors_workshop_and_keeps_the_rules(problem):
     compiled = compiled_of(problem)
     annealer, start = Annealer(compiled), by_due_date(compiled.arrays, np.random.default_rng(0))
     base, donor = (hot_annealing(compiled, start, seed).genes for seed in (3, 4))
-    child = verified(problem, annealer.tasks(crossed(compiled.arrays, base, donor, workshop=0))).tasks
+    child = verified(problem, annealer.tasks(crossed(compiled, base, donor, workshop=0))).tasks
     lines = {line.id for line in problem.workshops[0].lines}
     assert [t for t in child if t.line in lines] == [t for t in annealer.tasks(donor) if t.line in lines]
 
@@ -92,7 +102,7 @@ def test_tidying_improves_a_schedule_and_gives_up_nothing():
     compiled = CompiledProblem.of(generate("medium", 1))
     start = hot_annealing(compiled, by_due_date(compiled.arrays, np.random.default_rng(0)), seed=5)
     tidied = Annealer(compiled).anneal(
-        start.genes, ProblemScales(compiled.arrays, AcoaParams()).tidying(100_000), 6, NOTHING_KNOWN
+        start.genes, ProblemScales(compiled, AcoaParams()).tidying(100_000), 6, NOTHING_KNOWN
     )
     assert (tidied.costs[:3] <= start.costs[:3] + 1e-6).all()
     assert (tidied.costs[:3] < start.costs[:3] - 0.01).any()
@@ -104,7 +114,7 @@ def test_tidying_frees_the_lines_sooner_where_no_objective_is_left_to_gain():
         Task(*key, "L0-0", 10 * turn, 10 * turn + 10) for turn, key in enumerate(problem.open_tasks)
     ]
     compiled = CompiledProblem.of(problem)
-    annealer, tidying = Annealer(compiled), ProblemScales(compiled.arrays, AcoaParams()).tidying(100_000)
+    annealer, tidying = Annealer(compiled), ProblemScales(compiled, AcoaParams()).tidying(100_000)
     tidied = annealer.anneal(encoded(compiled, on_one_line), tidying, 1, NOTHING_KNOWN)
     assert astuple(verified(problem, on_one_line).objectives)[:5] == (6, 0, 0, 0, 120)
     assert astuple(verified(problem, annealer.tasks(tidied.genes)).objectives)[:5] == (6, 0, 0, 0, 40)

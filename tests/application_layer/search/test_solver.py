@@ -31,10 +31,11 @@ def covers(one, other):
     return all(mine <= theirs for mine, theirs in zip(costs(one), costs(other), strict=True))
 
 
-@pytest.mark.parametrize("algorithm", ["acoa", "nsga2"])
+@pytest.mark.parametrize(("algorithm", "limits"), [("acoa", False), ("acoa", True), ("nsga2", False)])
 @settings(max_examples=50)
-@given(problem=problems())
-def test_every_schedule_keeps_the_rules_and_none_beats_another(algorithm, problem):
+@given(data=st.data())
+def test_every_schedule_keeps_the_rules_and_none_beats_another(algorithm, limits, data):
+    problem = data.draw(problems(limits=limits))
     front = solve(problem, algorithm=algorithm, iterations=5, workers=2)
     assert all(verified(problem, schedule.tasks) == schedule for schedule in front.schedules)
     assert not any(covers(one, other) for one, other in permutations(front.schedules, 2))
