@@ -1,6 +1,7 @@
 """The `pultra` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from importlib.metadata import version
@@ -40,6 +41,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack a letter of a user's text.
     try:
         build_app()(prog_name="pultra")
     except InputError as error:

@@ -37,7 +37,8 @@ def ingest_file(
         zone = ZoneInfo(parse(RootModel[TimeZone], timezone or state.plant.timezone or "UTC").root)
     with InputError.within(file):
         text = decode_text(read_bytes(file), settings.sheets.encoding)
-        export = read_export(text, settings.feeds, choices, state.lines, zone, settings.sheets, state.now_ms)
+        feeds = [feed.changed(timezone=None) if timezone else feed for feed in settings.feeds]
+        export = read_export(text, feeds, choices, state.lines, zone, settings.sheets, state.now_ms)
         if not export.entries:
             first = "; row {}: {}".format(*min(export.left_out)) if export.left_out else ""
             raise InputError(f"has no row that can be used{first}")

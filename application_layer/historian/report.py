@@ -16,8 +16,8 @@ def report(export: HistorianExport, loaded: Sequence[Loaded], zone: tzinfo) -> I
         return f"{to_datetime(ms).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
 
     yield from (f"Column {column}." for column in export.columns)
-    if export.used_zone:
-        yield f"Times with no zone are read in {zone}."
+    if export.used_zones:
+        yield f"Times with no zone are read in {' and '.join(map(str, export.used_zones))}."
     yield f"\n{export.outcomes.total():>9,} rows"
     for outcome in get_args(Outcome):
         if export.outcomes[outcome] or outcome == "added":

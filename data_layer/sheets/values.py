@@ -10,7 +10,7 @@ from typing import Literal
 from plant_model.errors import InputError
 
 DecimalMark = Literal[".", ","]
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
 
 _NUMBER = {
     mark: re.compile(
@@ -76,7 +76,7 @@ def decimal_marks_in(texts: Iterable[str]) -> set[DecimalMark]:
 def parse_date(text: str, date_order: DateOrder | None) -> date | datetime:
     """A `date` if no time of day is given, else a `datetime`: naive unless the text has an offset."""
     parts = _date_parts(text)
-    readings = _date_readings(parts) if parts else {}
+    readings = (_year_first if date_order == "year-first" else _date_readings)(parts) if parts else {}
     if not parts or not readings:
         raise InputError(f"{quoted(text)} is not a date such as 2027-03-04 or 2027-03-04 14:00")
     if date_order and date_order not in readings:
@@ -151,6 +151,15 @@ def _date_readings(parts: dict[str, str]) -> dict[DateOrder, date]:
         "month-first": _day(parts["year"], *month_first),
     }
     return {order: day for order, day in readings.items() if day}
+
+
+def _year_first(parts: dict[str, str]) -> dict[DateOrder, date]:
+    """Only where it is asked for, or else nearly every date with a short year would be ambiguous."""
+    if "first" not in parts:
+        day = _day(parts["year"], parts["month"], parts["day"])
+    else:
+        day = _day(parts["first"], parts["second"], parts["year"]) if len(parts["first"]) == 2 else None
+    return {"year-first": day} if day else {}
 
 
 def _day(year: str, month: str, day: str) -> date | None:

@@ -1,6 +1,8 @@
 import json
+import os
 import re
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +19,8 @@ from tests.support.commands import pultra
 from tests.support.floor import small_plant
 
 NOON = parse_instant("2025-01-20T12:00:00+01:00")
+EXPORTS = Path(__file__).parent / "historian"
+TEN = parse_instant("2026-03-14T10:00:00Z")
 CLEAN = "timestamp,mold_temp_c,length_m\n2025-01-20 12:00:00,180.5,1\n2025-01-20 12:01:00,181.5,2\n"
 READINGS = [Reading("A", NOON, 180.5, length_m=1), Reading("A", NOON + 60_000, 181.5, length_m=2)]
 
@@ -169,3 +173,104 @@ def test_a_file_that_cannot_be_used_says_why_and_stores_nothing(office, content,
     with pytest.raises(InputError, match=re.escape(message)):
         office.ingest(content, **options)
     assert not office.settings["data"].exists()
+
+
+def ingest_export(office, name, *columns):
+    """Gives the seconds after ten and the two temperatures of each stored reading."""
+    office.ingest((EXPORTS / name).read_bytes(), *columns, zone="UTC")
+    return [((reading.ts_ms - TEN) / 1000, *reading[2:4]) for reading in office.stored()]
+
+
+@pytest.mark.parametrize("name", ["wincc.csv", "ignition.csv"])
+@pytest.mark.parametrize("paths_given", [False, True])
+def test_only_the_rows_of_a_feeds_tag_are_stored(office, name, paths_given):
+    topic, ts, path = {
+        "wincc.csv": ("Die", "TimeString", "VarValue"),
+        "ignition.csv": ("hall/m11/die", "t_stamp", "floatvalue"),
+    }[name]
+    paths = {"ts": ts, "mold_temp_c": path} if paths_given else {"mold_temp_c": {}}
+    office.settings["feeds"] = [{"topic": topic, "line": "A"} | paths]
+    assert ingest_export(office, name) == [(0, 180.5, None)]
+
+
+def test_tags_and_qualities_are_found_by_what_they_hold(office):
+    office.settings["feeds"] = [{"topic": "die", "line": "A", "mold_temp_c": "x"}]
+    rows = [("die", 180, 192), ("oven", 170, 192), ("die", 0, 24)]
+    report = office.ingest(
+        "ts,a,x,b\n" + "".join(f"{NOON + i},{a},{x},{b}\n" for i, (a, x, b) in enumerate(rows))
+    )
+    assert office.stored() == [Reading("A", NOON, 180)]
+    assert "Column b is the quality of x." in report
+
+
+@pytest.mark.parametrize(
+    "rows", ["0,die,180\n1,oven,170\n2,die,181\n3,oven,171", "0,1,180\n0,2,170\n1,1,181\n1,2,171"]
+)
+def test_a_column_that_seems_to_name_sensors_stops_the_file_unless_it_is_said_not_to(office, rows):
+    content = "ts,which,x\n" + re.sub("(?m)^", str(NOON // 10), rows)
+    with pytest.raises(InputError, match="'which' seems to name several sensors"):
+        office.ingest(content, "mold_temp_c=x")
+    assert counts(office.ingest(content, "mold_temp_c=x", "tag=none"))["rows"] == 4
+
+
+@pytest.mark.parametrize("by_feeds", [True, False])
+def test_each_pen_has_its_own_times(office, by_feeds):
+    pens = {"mold_temp_c": "Die", "oven_temp_c": "Oven"}
+    if by_feeds:
+        office.settings["feeds"] = [{"ts": f"{pen} Time", m: f"{pen} ValueY"} for m, pen in pens.items()]
+    columns = [] if by_feeds else [f"{measure}={pen} ValueY" for measure, pen in pens.items()]
+    assert ingest_export(office, "pens.csv", *columns) == [
+        (0, 180.5, 170.5),
+        (60, 180.6, None),
+        (7200, None, 150),
+    ]
+
+
+def test_a_value_of_bad_quality_is_no_value(office):
+    assert ingest_export(office, "quality.csv", "mold_temp_c=Value") == [(0, 180.5, None)]
+    assert len(ingest_export(office, "quality.csv", "mold_temp_c=Value", "quality=none")) == 2
+
+
+def test_each_measure_has_its_own_quality_and_a_machines_status_is_none(office):
+    header = "ts,mold_temp_c,oven_temp_c,Status,mold_temp_c quality,oven_temp_c quality"
+    office.ingest(f"{header}\n{NOON},0,170,Running,Bad,Good\n{NOON + 1},180,0,Stopped,Good,Uncertain")
+    assert office.stored() == [Reading("A", NOON, None, 170), Reading("A", NOON + 1, 180)]
+
+
+def test_dates_that_may_begin_with_the_year_are_asked_about(office):
+    with pytest.raises(InputError, match=r'date_order to "year-first"'):
+        ingest_export(office, "year-first.csv")
+    office.settings["sheets"] = {"date_order": "year-first"}
+    ingest_export(office, "year-first.csv")
+    assert [r.ts_ms for r in office.stored()] == [
+        parse_instant(f"2024-07-{day}T21:00:00Z") for day in (20, 21)
+    ]
+
+
+def test_days_that_follow_each_other_are_not_taken_for_years(office):
+    office.ingest("ts,length_m\n20/01/25 12:00,1\n21/01/25 12:00,2")
+    assert office.stored()[0].ts_ms == NOON
+
+
+def test_a_header_written_as_a_comment_is_read_with_its_milliseconds(office):
+    assert ingest_export(office, "ftview.csv", "mold_temp_c=Value") == [
+        (0.1, 180.5, None),
+        (0.6, 180.7, None),
+    ]
+
+
+def test_the_report_is_printed_in_an_ascii_locale(office):
+    flags = ["--line", "A", "--column", "mold_temp_c=Düse:°F", "--problem", office.settings["problem"]]
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = pultra("ingest", EXPORTS / "umlaut.csv", *flags, "--data", office.settings["data"], env=ascii_only)
+    assert (done.stderr, counts(done.stdout)) == ("", {"rows": 2, "added": 2})
+
+
+def test_an_on_change_feeds_values_hold_between_its_rows_in_its_own_zone(office):
+    office.settings["feeds"] = [{"mold_temp_c": "die", "on_change": True, "timezone": "Europe/London"}]
+    rows = [("11:00", 205, "Good"), ("11:02", 0, "Bad"), ("11:30", 180, "Good")]
+    content = "ts,die,quality\n" + "".join(f"2025-01-20 {at},{die},{flag}\n" for at, die, flag in rows)
+    for _ in range(2):
+        office.ingest(content)
+        stored = [((reading.ts_ms - NOON) / 60_000, reading.mold_temp_c) for reading in office.stored()]
+        assert stored == [(0, 205), (0.5, 205), (1, 205), (1.5, 205), (30, 180)]

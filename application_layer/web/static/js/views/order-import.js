@@ -68,7 +68,7 @@ const isNew = (order) => order.status === "new";
 function fields() {
   const hours = { type: "number", min: 0, step: "any", optional: true };
   const settings = [
-    select("date_order", "Date order", [FROM_FILE, "day-first", "month-first"]),
+    select("date_order", "Date order", [FROM_FILE, "day-first", "month-first", "year-first"]),
     select("decimal_mark", "Decimal mark", [FROM_FILE, ".", ","]),
     input("encoding", "Encoding", { optional: true }),
     input("early_hours", "Early hours", hours),
