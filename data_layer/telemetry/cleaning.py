@@ -72,12 +72,12 @@ class Cleaner:
             self.reject("repeat" if ts_ms in self.released_ms else "late")
             return None
         reading = self._within_range(reading)
+        self._note_period(reading)
         index = bisect_left(waiting, ts_ms, key=lambda other: other.ts_ms)
         if index < len(waiting) and waiting[index].ts_ms == ts_ms:
             self._merge(index, reading)
             return None
         waiting.insert(index, reading)
-        self._note_period(reading)
         return self._release() if len(waiting) > HELD_BACK else None
 
     def flush(self) -> list[Step]:

@@ -244,3 +244,12 @@ def test_sensors_with_a_topic_and_a_moment_each_add_up_to_the_same_line():
 
 def test_messages_of_a_feed_that_was_removed_are_ignored():
     assert hear(Decoder(Topics("small"), LINES, lambda: T0), "hall/A", 5) == Batch()
+
+
+def test_four_topics_with_one_timestamp_are_all_the_latest():
+    floor = Floor()
+    plant = decoder(*({"topic": f"{{line}}/{measure}", measure: {}} for measure in MEASURES))
+    values = dict(zip(MEASURES, (180, 170, 0.4, 5), strict=True))
+    for measure, value in values.items():
+        floor.accept(hear(plant, f"A/{measure}", {"ts": floor.now_ms, "value": value}))
+    assert floor.state.lines["A"].latest == values
