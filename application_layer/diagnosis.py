@@ -10,7 +10,7 @@ from data_layer.state.lines import LineTrack
 from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
 from data_layer.state.plant import PlantState
 from data_layer.telemetry.cleaning import POSSIBLE
-from plant_model.clock import HOUR_MS, to_rfc3339
+from plant_model.clock import HOUR_MS, MINUTE_MS, to_rfc3339
 from plant_model.messages import MEASURES, Reading, SensorFault, SensorStyle, Status
 from plant_model.sink import Batch, Notice, Reject, channel_of
 
@@ -56,7 +56,7 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         faults = list(_faults(values, readings if not state.metadata.simulated else (), now_ms))
         faults += () if state.metadata.simulated else _lag(readings, notices, now_ms)
         faults += _standing_faults(state, line, notices, bool(readings))
-        hints = list(_hints(state, readings, notices))
+        hints = list(_hints(state, readings, notices, now_ms))
         said = [f"arriving: {', '.join(arriving)}" if arriving else "nothing is arriving"]
         said += [f"missing: {', '.join(missing)}"] if arriving and missing else []
         statuses = [notice.message for notice in notices if isinstance(notice.message, Status)]
@@ -111,7 +111,9 @@ def _standing_faults(state: PlantState, line: str, notices: Sequence[Notice], is
     return [f"{subject}: {fault}" for subject, fault in latest.items() if fault] + alarms
 
 
-def _hints(state: PlantState, readings: Sequence[Reading], notices: Sequence[Notice]) -> Iterator[str]:
+def _hints(
+    state: PlantState, readings: Sequence[Reading], notices: Sequence[Notice], now_ms: int
+) -> Iterator[str]:
     """Settings that seem to be missing. A few seconds of listening cannot be sure of them."""
     styles = {n.message.measure: n.message for n in notices if isinstance(n.message, SensorStyle)}
     periodic = {
@@ -119,7 +121,7 @@ def _hints(state: PlantState, readings: Sequence[Reading], notices: Sequence[Not
         for measure, times_ms in _times_by_measure(readings).items()
         if not (measure in styles and styles[measure].on_change)
     }
-    if looking := [m for m, times_ms in periodic.items() if _looks_on_change(m, times_ms, readings)]:
+    if looking := [m for m, times_ms in periodic.items() if _looks_on_change(m, times_ms, readings, now_ms)]:
         yield f"{', '.join(looking)} may be sent on change; if so, set on_change = true"
     longest_m = max(layer.length_m for model in state.plant.models for layer in model.layers)
     counted_m = max((abs(reading.length_m or 0) for reading in readings), default=0)
@@ -131,10 +133,10 @@ def _hints(state: PlantState, readings: Sequence[Reading], notices: Sequence[Not
         )
 
 
-def _looks_on_change(measure: str, times_ms: list[int], readings: Sequence[Reading]) -> bool:
+def _looks_on_change(measure: str, times_ms: list[int], readings: Sequence[Reading], now_ms: int) -> bool:
     """It repeats one source time, or it comes unevenly and never with the same value twice running."""
     if len(times_ms) >= _REPEATS_OF_A_HEARTBEAT and len(set(times_ms[-_REPEATS_OF_A_HEARTBEAT:])) == 1:
-        return True
+        return times_ms[-1] < now_ms - MINUTE_MS  # A recent one may be that of their arrival.
     values = [value for reading in readings if (value := getattr(reading, measure)) is not None]
     gaps_ms = [later - earlier for earlier, later in pairwise(times_ms)]
     if len(gaps_ms) < _GAPS_TO_JUDGE or any(before == after for before, after in pairwise(values)):

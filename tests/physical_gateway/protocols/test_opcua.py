@@ -1,23 +1,29 @@
 """Against node-opcua's server."""
 
+import json
 import re
 import signal
 import subprocess
 import sys
 import tomllib
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from types import SimpleNamespace
 
 import pytest
 
+from data_layer.timeseries import InfluxSeries
 from physical_gateway.protocols.opcua import session, subscribing
 from physical_gateway.protocols.opcua.collecting import collecting, servers_of
-from plant_model.clock import MINUTE_MS, wall_clock
+from physical_gateway.remote.relay_format import read_batch
+from plant_model.clock import LATEST_MS, MINUTE_MS, wall_clock
 from plant_model.errors import InputError
 from plant_model.parsing import parse
+from plant_model.topics import Topics
 from pultra.browsing import print_table
 from pultra.settings import Settings
+from tests.support.commands import Running
 from tests.support.doctor import doctor_says
+from tests.support.floor import small_plant
 from tests.support.peers import Peer
 from tests.support.recording import Recorder
 from tests.support.servers import NotInstalledError, find_program, free_port
@@ -172,3 +178,36 @@ def test_a_missing_extra_is_named(monkeypatch):
     line = table(SimpleNamespace(url="opc.tcp://127.0.0.1:1"))
     with pytest.raises(InputError, match="OPC UA needs the extra 'opcua'"), following(line):
         pass
+
+
+def test_a_gateway_in_its_own_process_stores_and_relays_both_protocols(
+    plc, mosquitto, influxdb, start_server, link, tmp_path
+):
+    start_server(Peer, "edge-node.js", mosquitto.url, 1)
+    (tmp_path / "plant.json").write_text(json.dumps(small_plant("ABC").to_json()))
+    (tmp_path / "pultra.toml").write_text(
+        f"""
+        problem = "plant.json"
+        mqtt = "{mosquitto.url}"
+        influx = "{influxdb.url}"
+        gateways.north.lines = ["A", "B"]
+        opcua = [
+            {{url = "{plc.url}", line = "A", length_m = "nsu=urn:plc;s=Puller.Total"}},
+            {{url = "{plc.url}", line = "C", length_m = "nsu=urn:plc;s=Puller.Total"}},
+        ]
+        sparkplug = [
+            {{group = "hall", node = "edge1", device = "puller1", line = "B", length_m = "Puller/Total"}},
+        ]
+        """
+    )
+    platform = link(mosquitto.url, Topics("small").gateway("north", "readings"))
+
+    def styled_lines():
+        notices = [n for _, payload, _ in platform.heard for n in read_batch(payload, "ABC")[0].notices]
+        return {line for line, message in notices if getattr(message, "wraps_at_m", None) == 65_536}
+
+    with Running(tmp_path, "gateway", "north"), closing(InfluxSeries(influxdb.url, "small")) as series:
+        wait_for(lambda: styled_lines() == {"A", "B"})
+        for line in "AB":
+            assert wait_for(lambda at=line: next(series.readings(at, 0, LATEST_MS), None)).length_m == -5
+        assert list(series.readings("C", 0, LATEST_MS)) == []
