@@ -151,8 +151,8 @@ class Columns:
             if self.table.seems_to_name_sensors(column, keys, beside_any_value=name in _VALUE_NAMES):
                 first, second = (cell[:200] for cell in self.table.distinct(column)[:2])
                 raise InputError(
-                    f"the column {self.header[column]!r} seems to name several sensors, such as {first!r} and "
-                    f"{second!r}; map each with the topic of a feed, or give --column tag={_NONE}"
+                    f"the column {self.header[column]!r} seems to name several sensors, such as {first!r} "
+                    f"and {second!r}; map each with the topic of a feed, or give --column tag={_NONE}"
                 )
 
     def _find_qualities(self) -> dict[int, str]:

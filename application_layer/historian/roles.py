@@ -124,14 +124,18 @@ class ExportTable:
         return not cell or bool(is_good(cell, zero_is_good=self._zero_is_good(column), good=good))
 
     def _zero_is_good(self, column: int) -> bool:
-        flags = self.distinct(column)[: len(_CLASSIC_CODES)]
+        flags = list(map(_without_decimals, self.distinct(column)[: len(_CLASSIC_CODES)]))
         return "192" not in flags and ("status" in self.names[column] or any(map(_UA_CODE.fullmatch, flags)))
 
     def _holds_flags(self, column: int) -> bool:
-        flags = self.distinct(column)
+        flags = list(map(_without_decimals, self.distinct(column)))
         if "192" in flags and _CLASSIC_CODES.issuperset(flags):
             return True
         return 2 * sum(1 for flag in flags if _QUALITY_WORD.match(flag)) >= max(1, len(flags))
+
+
+def _without_decimals(cell: str) -> str:
+    return re.sub(r"[.,]0*$", "", cell)
 
 
 def _may_be_a_time(cell: str) -> bool:

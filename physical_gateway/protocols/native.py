@@ -79,6 +79,7 @@ class Decoder:
         self._tick = memory.tick if memory and simulated else None
         self._latest_ms = dict(memory.latest_ms) if memory else {}
         self._declared = dict(memory.declared) if memory else {}
+        self._offline: set[str] = set()
         self._fingerprint = mapper.fingerprint if mapper else ""
         sampled = (
             {line: known for line, known in memory.sampled.items() if line in self._lines} if memory else {}
@@ -203,8 +204,10 @@ class Decoder:
     def _decode_status(self, topic: str, line: str, status: Status, retained: bool, batch: Batch) -> None:
         batch.notices.append(Notice(line, status))
         if not status.online:
+            self._offline.add(line)
             self._sampler.release(line)
             return
+        self._offline.discard(line)
         if not retained:
             self._sampler.note_beat(line, topic, self.now_ms())
         if status.on_change or status.counts == "total":
@@ -266,6 +269,8 @@ class Decoder:
             raise _error_of(faults)
 
     def _is_news_when_retained(self, scan: Scan, latest_ms: int | None) -> bool:
+        if scan.on_change and scan.line in self._offline:
+            return False  # The broker kept it, but its sender is dead.
         if latest_ms is None or (scan.own_ms or 0) > latest_ms:
             return True
         return scan.on_change and not self._sampler.repeats(scan)

@@ -50,4 +50,5 @@ def _plain(flag: object) -> object:
     text = flag.strip().lower()
     if re.fullmatch(r"0x[\da-f]{1,8}", text, re.ASCII):
         return int(text, 16)
-    return int(text) if re.fullmatch(r"-?\d{1,10}", text, re.ASCII) else text
+    whole = re.fullmatch(r"(-?\d{1,10})([.,]0*)?", text, re.ASCII)
+    return int(whole[1]) if whole else text

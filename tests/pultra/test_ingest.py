@@ -195,7 +195,7 @@ def test_only_the_rows_of_a_feeds_tag_are_stored(office, name, paths_given):
 
 def test_tags_and_qualities_are_found_by_what_they_hold(office):
     office.settings["feeds"] = [{"topic": "die", "line": "A", "mold_temp_c": "x"}]
-    rows = [("die", 180, 192), ("oven", 170, 192), ("die", 0, 24)]
+    rows = [("die", 180, 192.0), ("oven", 170, 192.0), ("die", 0, 24)]
     report = office.ingest(
         "ts,a,x,b\n" + "".join(f"{NOON + i},{a},{x},{b}\n" for i, (a, x, b) in enumerate(rows))
     )

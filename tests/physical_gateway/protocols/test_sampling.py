@@ -175,6 +175,14 @@ def test_a_retained_value_holds_from_its_arrival():
     assert hall.values("speed_m_per_min") == [(0, 0), (0.5, 0)]
 
 
+def test_a_retained_value_does_not_revive_a_line_that_is_offline():
+    hall = Hall(*ON_CHANGE)
+    hall.send(STATUS, {"online": False}, retained=True)
+    hall.send("A/speed", 0.4, retained=True)
+    hall.wait(10)
+    assert hall.heard.readings == []
+
+
 @pytest.mark.parametrize("behind_ms", [5 * HOUR_MS, -HOUR_MS, T0 - 1000])
 def test_changes_from_a_wrong_clock_still_count(behind_ms):
     hall = Hall(*ON_CHANGE)
