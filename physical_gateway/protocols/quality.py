@@ -50,5 +50,6 @@ def _plain(flag: object) -> object:
     text = flag.strip().lower()
     if re.fullmatch(r"0x[\da-f]{1,8}", text, re.ASCII):
         return int(text, 16)
-    whole = re.fullmatch(r"(-?\d{1,10})([.,]0*)?", text, re.ASCII)
-    return int(whole[1]) if whole else text
+    if re.fullmatch(r"-?\d+([.,]\d*)?(e[+-]?\d+)?", text, re.ASCII):
+        return _plain(float(text.replace(",", ".")))
+    return text

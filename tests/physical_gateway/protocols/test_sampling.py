@@ -219,7 +219,10 @@ def test_only_a_length_is_a_counter():
         Hall({"topic": "{line}", "speed_m_per_min": {"counts": "total"}})
 
 
-GOOD = [{"quality": flag} for flag in ("Good", "GOOD_LocalOverride", True, 1, 192, 216, "192", "0xC0", None)]
+GOOD = [
+    {"quality": flag}
+    for flag in ("Good", "GOOD_LocalOverride", True, 1, 192, 216, "192", "0xC0", "1,0E+0", None)
+]
 GOOD += [{"StatusCode": 0}, {"StatusCode": {"Code": 0}}, {"q": True}, {"status": "stopped"}, {"status": 3}]
 BAD = [{"Quality": flag} for flag in ("Bad", "Uncertain", "what", False, 0, 24, 64, 0x8000_0000, -(2**31))]
 BAD += [{"statusCode": 0x4000_0000}, {"q": False}, {"status": "BadSensorFailure"}]
