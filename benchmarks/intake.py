@@ -2,7 +2,7 @@
 
     python -m benchmarks.intake
 
-Takes about a minute. The messages are queued at the broker beforehand, so that no publisher competes for a
+Takes 1 to 2 minutes. The messages are queued at the broker beforehand, so that no publisher competes for a
 core, and the gateway and the bare subscriber then drain the same ones in turn.
 """
 
@@ -160,7 +160,7 @@ def main():
     bare, singles, lists = zip(*rounds, strict=True)
     print(f"| path | readings/s, median of {ROUNDS} | × bare | range | target |\n|---|--:|--:|--:|--:|")
     print(f"| bare paho subscriber, single readings | {statistics.median(bare):,.0f} | 1 | | |")
-    for name, measured, target in (("single readings", singles, 0.5), (f"lists of {LIST_LENGTH}", lists, 5)):
+    for name, measured, target in (("single readings", singles, 0.8), (f"lists of {LIST_LENGTH}", lists, 5)):
         ratios = [rate / baseline for rate, baseline in zip(measured, bare, strict=True)]
         print(
             f"| broker to InfluxDB, {name} | {statistics.median(measured):,.0f} "
