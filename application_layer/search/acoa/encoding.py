@@ -19,9 +19,10 @@ from application_layer.search.kernels.layout import (
 from plant_model.schedule import Task
 
 
-def by_due_date(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
+def by_due_date(compiled: CompiledProblem, rng: np.random.Generator) -> Genes:
     """Sets by the end of their window, each on all lines of a workshop that has little to do so far."""
-    steps = whole_sets(arrays, np.argsort(arrays.sets["c"], kind="stable"))
+    arrays = compiled.arrays
+    steps = whole_sets(arrays, _in_order_due(arrays))
     lines = arrays.workshops["lines"]
     tasks = rng.random(len(lines))
     for step in steps:
@@ -30,15 +31,16 @@ def by_due_date(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
     return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
-def by_model(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
+def by_model(compiled: CompiledProblem, rng: np.random.Generator) -> Genes:
     """Like `by_due_date`, but the lines are shared out among the models, so that few dies change."""
+    arrays = compiled.arrays
     owner, workshop_of = (
-        _line_owners(arrays, rng),
+        _line_owners(compiled, rng),
         np.repeat(np.arange(len(arrays.workshops)), arrays.workshops["lines"]),
     )
     bits = 1 << (np.arange(len(owner)) - arrays.workshops["first_line"][workshop_of] & 63)
     queued = rng.random(len(owner))
-    steps = whole_sets(arrays, np.argsort(arrays.sets["c"], kind="stable"))
+    steps = whole_sets(arrays, _in_order_due(arrays))
     for step in steps:
         layers = arrays.tasks["layer"][step["first"] : step["stop"]]
         lines = arrays.allowed[step["set"], workshop_of]
@@ -57,12 +59,29 @@ def by_model(arrays: ProblemArrays, rng: np.random.Generator) -> Genes:
     return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
-def _line_owners(arrays: ProblemArrays, rng: np.random.Generator) -> Records:
-    """A model for each line. Neighbouring lines share one."""
-    demand = np.bincount(arrays.sets["model"][arrays.tasks["set"]])
-    models = rng.permutation(len(demand))
-    middles = (np.arange(len(arrays.lines)) + 0.5) / len(arrays.lines)
-    return models[np.searchsorted(np.cumsum(demand[models]) / demand.sum(), middles)]
+def _in_order_due(arrays: ProblemArrays) -> Records:
+    return np.argsort(np.minimum(arrays.sets["c"], arrays.sets["deadline"]), kind="stable")
+
+
+def _line_owners(compiled: CompiledProblem, rng: np.random.Generator) -> Records:
+    """A model for each line, by demand and as far as its dies go. Neighbouring lines share one.
+
+    A line keeps the die that it has, unless that model has more lines than it needs.
+    """
+    arrays, lines = compiled.arrays, len(compiled.arrays.lines)
+    demand = np.bincount(arrays.sets["model"][arrays.tasks["set"]], minlength=len(compiled.models))
+    dies = [compiled.problem.model_by_id[model].dies or lines for model in compiled.models]
+    wanted = np.append(np.minimum(demand / demand.sum() * lines, dies), 0.0)  # The last is for no die.
+    owner = arrays.lines["die"].astype(np.int64)
+    for line in np.roll(np.arange(lines), rng.integers(lines)) if (owner < len(demand)).any() else ():
+        if wanted[owner[line]] > rng.uniform(-0.5, 0.5) and owner[line] < len(demand):
+            wanted[owner[line]] -= 1
+        else:
+            owner[line] = len(demand)
+    models, free = rng.permutation(len(demand)), np.flatnonzero(owner == len(demand))
+    shares = np.cumsum(np.maximum(wanted[models], 1e-9))
+    owner[free] = models[np.searchsorted(shares / shares[-1], (np.arange(len(free)) + 0.5) / max(len(free), 1))]
+    return owner
 
 
 def whole_sets(arrays: ProblemArrays, numbers: Records) -> Records:

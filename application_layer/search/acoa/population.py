@@ -85,7 +85,7 @@ class Population:
         return ObjectiveWeights.random(self._params, self._rng)
 
     def _new_genes(self) -> Genes:
-        genes = (by_model if self._params.starts_by_model else by_due_date)(self._compiled.arrays, self._rng)
+        genes = (by_model if self._params.starts_by_model else by_due_date)(self._compiled, self._rng)
         return genes if self._is_valid(genes) else self._edd_genes
 
     @cached_property

@@ -73,7 +73,7 @@ def test_any_schedule_is_encoded_with_its_lines_and_sequences(problem):
     compiled = compiled_of(problem)
     annealer = Annealer(compiled)
     shuffled = annealer.tasks(
-        hot_annealing(compiled, by_due_date(compiled.arrays, np.random.default_rng(0)), seed=2).genes
+        hot_annealing(compiled, by_due_date(compiled, np.random.default_rng(0)), seed=2).genes
     )
     for tasks in (edd(problem), shuffled):
         decoded = annealer.tasks(encoded(compiled, tasks))
@@ -91,7 +91,7 @@ def queues(tasks):
 @given(problems())
 def test_a_child_has_its_donors_workshop_and_keeps_the_rules(problem):
     compiled = compiled_of(problem)
-    annealer, start = Annealer(compiled), by_due_date(compiled.arrays, np.random.default_rng(0))
+    annealer, start = Annealer(compiled), by_due_date(compiled, np.random.default_rng(0))
     base, donor = (hot_annealing(compiled, start, seed).genes for seed in (3, 4))
     child = verified(problem, annealer.tasks(crossed(compiled, base, donor, workshop=0))).tasks
     lines = {line.id for line in problem.workshops[0].lines}
@@ -100,7 +100,7 @@ def test_a_child_has_its_donors_workshop_and_keeps_the_rules(problem):
 
 def test_tidying_improves_a_schedule_and_gives_up_nothing():
     compiled = CompiledProblem.of(generate("medium", 1))
-    start = hot_annealing(compiled, by_due_date(compiled.arrays, np.random.default_rng(0)), seed=5)
+    start = hot_annealing(compiled, by_due_date(compiled, np.random.default_rng(0)), seed=5)
     tidied = Annealer(compiled).anneal(
         start.genes, ProblemScales(compiled, AcoaParams()).tidying(100_000), 6, NOTHING_KNOWN
     )
