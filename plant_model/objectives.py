@@ -43,6 +43,7 @@ def measure(problem: Problem, tasks: Sequence[Task]) -> Objectives:
         sum(order.weight * max(0.0, end - order.window[2]) for order, end in ends),
         max([0.0, *(end for _, end in ends)]),
         sum(max(0.0, end - order.deadline) for order, end in ends if order.deadline is not None),
+        max([0.0, *(end - order.window[2] for order, end in ends)]),
     )
     return Objectives(*(round(float(figure), DECIMALS) for figure in figures))
 

@@ -63,7 +63,7 @@ class Task(_TaskFields):
 
 @dataclass(frozen=True)
 class Objectives:
-    """The three objectives, then the two figures that break ties between them."""
+    """The three objectives, then the figures that are reported beside them."""
 
     satisfaction: float
     setup_hours: float
@@ -72,6 +72,8 @@ class Objectives:
     makespan_hours: float
     past_deadline_hours: float = 0.0
     """Summed over the sets. It counts before every objective."""
+    latest_set_hours: float | None = None
+    """The most that any set is late. A revision that 0.1.0 stored does not have it."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from typing import Any
 from application_layer.reports.solve_report import SearchHistory, solve_report
 from application_layer.search import solver
 from application_layer.search.choice import weights_from
+from application_layer.search.run import Goal
+from application_layer.search.score import DEFAULT_INTOLERABLE_LATE_HOURS, Preferences
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
 from plant_model.solvable import parse_problem, require_solvable
@@ -25,6 +27,8 @@ def solve(
     workers: int | None = None,
     weights: Sequence[float] | None = None,
     pairwise: Sequence[Sequence[float]] | None = None,
+    choose_by: solver.ChooseBy | None = None,
+    intolerable_late_hours: float = DEFAULT_INTOLERABLE_LATE_HOURS,
     warm_start: Sequence[Task] = (),
     max_schedules: int = 50,
     report: str | os.PathLike[str] | None = None,
@@ -48,7 +52,8 @@ def solve(
         iterations=iterations,
         seed=seed,
         workers=workers,
-        weights=weights_from(weights, pairwise),
+        goal=Goal(Preferences(weights_from(weights, pairwise), intolerable_late_hours)),
+        choose_by=choose_by,
         warm_start=warm_start,
         max_schedules=max_schedules,
         on_progress=history.note,

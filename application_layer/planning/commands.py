@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from application_layer.planning.feasibility import with_possible_pins
-from application_layer.planning.scoring import Weights
 from application_layer.planning.snapshot import take_snapshot
+from application_layer.search.choice import Weights
 from data_layer.records.history import History
 from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from application_layer.planning.context import ReplanContext, replan_context
-from application_layer.planning.scoring import moved_tasks
+from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
 from application_layer.search.edd import repair_schedule

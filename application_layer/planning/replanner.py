@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from application_layer.planning.context import ReplanContext, replan_context
+from application_layer.planning.disturbance import moved_tasks, renumbered
 from application_layer.planning.feasibility import Concessions
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
-from application_layer.planning.scoring import PlantScore, Weights, moved_tasks, renumbered
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
 from application_layer.planning.triggers import due_triggers, in_words, is_worth_issuing
-from application_layer.search.choice import DEFAULT_WEIGHTS
+from application_layer.search.choice import DEFAULT_WEIGHTS, Weights
 from application_layer.search.edd import edd
-from application_layer.search.run import Penalties
+from application_layer.search.run import Goal
+from application_layer.search.score import PlantScore, Preferences
 from data_layer.live import LivePlant
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
@@ -27,7 +28,7 @@ from plant_model.verify import verified
 log = logging.getLogger(__name__)
 
 Policy = Literal["replan", "static", "edd"]
-Search = Callable[[Problem, Sequence[Task], Weights, Penalties], Front]
+Search = Callable[[Problem, Sequence[Task], Goal], Front]
 """Solves a problem from a warm start."""
 
 MAX_OUTDATED_IN_A_ROW = 3
@@ -146,14 +147,15 @@ class Replanner:
         if not context.incumbent:
             self.trade_offs = None
             return kept
-        plant_score = PlantScore.of(self.plant.plant, context.buffered_problem, weights)
-        moved_task = self.planning.move_cost * plant_score.order_weight if in_force else 0.0
-        made_by, found = self._front(context, weights, Penalties(moved_task, plant_score.late_hour))
+        preferences = Preferences(weights, self.planning.intolerable_late_hours)
+        plant_score = PlantScore(context.buffered_problem, preferences)
+        goal = Goal(preferences, self.planning.move_cost if in_force else 0.0, is_live=True)
+        made_by, found = self._front(context, goal)
         planned = context.snapshot.planned
         schedules = [
             replace(each, tasks=renumbered(context.buffered_problem, planned, each.tasks)) for each in found
         ]
-        scores = [plant_score.score(schedule.objectives) for schedule in schedules]
+        scores = [plant_score.of(schedule) for schedule in schedules]
         on_true_windows = [Schedule(measure(context.problem, s.tasks), s.tasks) for s in schedules]
         self._offer(
             TradeOffs(max(now_ms, max(self._pickable, default=0) + 1), now_ms, on_true_windows, scores)
@@ -168,7 +170,12 @@ class Replanner:
         )
         # Deadlines come before the score. All of a front's schedules miss them by the same hours.
         saved_hours = shifted.past_deadline_hours - best.objectives.past_deadline_hours
-        gains = max(worths) >= plant_score.score(shifted) + self.planning.switch_margin + kept.leeway
+        gains = (
+            max(worths)
+            >= plant_score.of(Schedule(shifted, tuple(context.incumbent)))
+            + self.planning.switch_margin
+            + kept.leeway
+        )
         if saved_hours < -TOLERANCE_HOURS or (in_force and saved_hours < DEADLINE_GAIN_HOURS and not gains):
             return kept
         return CandidateSchedule(reason, made_by, now_ms, best.tasks)
@@ -178,11 +185,9 @@ class Replanner:
         self._pickable = {kept.id: kept for kept in [*self._pickable.values(), front][-max(1, room) :]}
         self.trade_offs = front
 
-    def _front(
-        self, context: ReplanContext, weights: Weights, penalties: Penalties
-    ) -> tuple[str, Sequence[Schedule]]:
+    def _front(self, context: ReplanContext, goal: Goal) -> tuple[str, Sequence[Schedule]]:
         try:
-            front = self._search(context.buffered_problem, context.incumbent, weights, penalties)
+            front = self._search(context.buffered_problem, context.incumbent, goal)
         except Exception as error:  # Whatever went wrong, the lines still need a schedule.
             log.exception("The search failed")
             with self.plant.changing() as state:

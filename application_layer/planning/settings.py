@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from application_layer.search.score import DEFAULT_INTOLERABLE_LATE_HOURS
 from data_layer.state.plant import Hours
 from plant_model.parsing import Document
 
@@ -20,6 +21,8 @@ class Planning(Document):
     """What a new schedule must gain over the one in force, in sets delivered on time."""
     move_cost: Annotated[float, Field(ge=0)] = 0.01
     """What each task that changes its line or turn costs, in the same unit."""
+    intolerable_late_hours: Annotated[float, Field(gt=0, le=10_000)] = DEFAULT_INTOLERABLE_LATE_HOURS
+    """A set that is this late costs as much again as a set that is missed."""
     timer_hours: Annotated[float, Field(gt=0, le=10_000)] = 8.0
     slip_hours: Annotated[float, Field(gt=0, le=10_000)] = 1.0
     """A line that is this far off its plan brings the next check forward."""

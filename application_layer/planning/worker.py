@@ -9,9 +9,8 @@ from itertools import count
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from application_layer.planning.scoring import Weights
 from application_layer.planning.settings import Planning
-from application_layer.search.run import Penalties
+from application_layer.search.run import Goal
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
 
@@ -26,8 +25,9 @@ class SearchStoppedError(BaseException):
 class SearchWorker:
     """A `replanner.Search`. A process that dies or hangs fails that search, and the next gets a new one."""
 
-    def __init__(self, planning: Planning) -> None:
-        self._planning = planning
+    def __init__(self, planning: Planning, with_limits: bool = False) -> None:
+        """`with_limits` says which kernels to load before the first search."""
+        self._planning, self._with_limits = planning, with_limits
         self._lock = threading.Lock()
         self._stopped = False
         self._child: tuple[BaseProcess, Connection] | None = None
@@ -40,7 +40,10 @@ class SearchWorker:
                 context = multiprocessing.get_context("spawn")
                 ours, theirs = context.Pipe()
                 process = context.Process(
-                    target=_serve, args=(theirs, self._planning), name="search", daemon=True
+                    target=_serve,
+                    args=(theirs, self._planning, self._with_limits),
+                    name="search",
+                    daemon=True,
                 )
                 process.start()
                 theirs.close()
@@ -51,12 +54,10 @@ class SearchWorker:
         self._stopped = True
         self._kill()
 
-    def __call__(
-        self, problem: Problem, warm_start: Sequence[Task], weights: Weights, penalties: Penalties
-    ) -> Front:
+    def __call__(self, problem: Problem, warm_start: Sequence[Task], goal: Goal) -> Front:
         pipe = self.start()
         try:
-            pipe.send((problem, warm_start, weights, penalties))
+            pipe.send((problem, warm_start, goal))
             answer = pipe.recv() if pipe.poll(self._planning.search_seconds + PATIENCE_SECONDS) else "it hung"
         except (EOFError, OSError):
             answer = "its process died"
@@ -73,15 +74,15 @@ class SearchWorker:
                 self._child = None
 
 
-def _serve(pipe: Connection, planning: Planning) -> None:
+def _serve(pipe: Connection, planning: Planning, with_limits: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     from application_layer.search.solver import compile_kernels, solve
 
-    compile_kernels()
+    compile_kernels(with_limits)
     for seed in count():
         try:
-            problem, warm_start, weights, penalties = pipe.recv()
+            problem, warm_start, goal = pipe.recv()
         except EOFError:
             return
         try:
@@ -92,9 +93,8 @@ def _serve(pipe: Connection, planning: Planning) -> None:
                     seconds=seconds,
                     seed=seed,
                     workers=workers,
-                    weights=weights,
                     warm_start=warm_start,
-                    penalties=penalties,
+                    goal=goal,
                 )
             )
         except Exception as error:

@@ -1,5 +1,6 @@
 """The best trade-offs found so far, whatever their genes."""
 
+import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
@@ -20,15 +21,26 @@ CAPACITY = 200
 class Archive(Generic[Member]):
     """Members of which none beats another, most satisfying first."""
 
-    def __init__(self, columns: int = OBJECTIVES, first_column: int | None = None) -> None:
-        """Only members with the lowest `first_column` stay, if one is given."""
-        self._first_column = first_column
+    def __init__(
+        self, columns: int = OBJECTIVES, first_column: int | None = None, score_column: int | None = None
+    ) -> None:
+        """Only members with the lowest `first_column` stay, if one is given.
+
+        The one with the lowest `score_column` is kept apart as `recommended`, even if others beat it.
+        """
+        self._first_column, self._score_column = first_column, score_column
+        self.recommended: Member | None = None
+        self._recommended_key = (math.inf, math.inf)
         self.members: list[Member] = []
         self.costs: Costs = np.empty((0, columns))
 
     def add(self, members: Sequence[Member], costs: Costs) -> None:
         if not members:
             return
+        if self._first_column is not None and self._score_column is not None:
+            keys = costs[:, [self._first_column, self._score_column]].round(DECIMALS - 1).tolist()
+            if (key := tuple(min(keys))) <= self._recommended_key:
+                self.recommended, self._recommended_key = members[keys.index(min(keys))], key
         members, costs = [*self.members, *members], np.concatenate([self.costs, costs])
         rows = np.arange(len(costs)) if self._first_column is None else lowest(costs[:, self._first_column])
         kept = rows[non_dominated(costs[rows])]
@@ -37,7 +49,10 @@ class Archive(Generic[Member]):
         self.members, self.costs = [members[row] for row in kept], costs[kept]
 
     def best(self, count: int) -> list[Member]:
-        return [self.members[row] for row in spread(self.costs, count)]
+        """A well-spread `count` of them, and the recommended one."""
+        best = [self.members[row] for row in spread(self.costs, count)]
+        is_apart = self.recommended is not None and all(member is not self.recommended for member in best)
+        return [*best, self.recommended] if is_apart and self.recommended is not None else best
 
 
 def lowest(hours: Costs) -> NDArray[np.intp]:

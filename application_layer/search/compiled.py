@@ -16,6 +16,7 @@ from application_layer.search.kernels.layout import (
     ProblemArrays,
     Records,
 )
+from application_layer.search.score import PlantScore, Preferences
 from plant_model.calendars import shift_limits
 from plant_model.objectives import TOLERANCE_HOURS
 from plant_model.problem import Order, Problem
@@ -29,15 +30,19 @@ class CompiledProblem:
 
     problem: Problem
     arrays: ProblemArrays
+    score: PlantScore
     models: dict[str, int]
     """Each model's number in the arrays."""
 
     @staticmethod
-    def of(problem: Problem, warm_start: Sequence[Task] = (), late_penalty: float = 0.0) -> "CompiledProblem":
+    def of(
+        problem: Problem, warm_start: Sequence[Task] = (), preferences: Preferences | None = None
+    ) -> "CompiledProblem":
         mounted = [line.mounted for line in problem.line_by_id.values() if line.mounted is not None]
         used = dict.fromkeys([order.model for order in problem.orders] + mounted)
         models = {model: number for number, model in enumerate(used)}
-        sets, tasks, allowed = _sets_and_tasks(problem, models, late_penalty)
+        score = PlantScore(problem, preferences or Preferences())
+        sets, tasks, allowed = _sets_and_tasks(problem, models, score)
         if warm_start:
             numbers = {line: number for number, line in enumerate(problem.line_by_id)}
             warm_lines = {task.key: numbers[task.line] for task in warm_start}
@@ -49,11 +54,10 @@ class CompiledProblem:
             for layer in problem.model_by_id[model].layers
         ]
         table = _obeying_pins_and_shifts(problem, tasks, np.array(hours, np.float64).reshape(-1, len(lines)))
-        return CompiledProblem(
-            problem,
-            ProblemArrays(sets, tasks, lines, _workshops(problem), downtime, table, setups, allowed),
-            models,
-        )
+        workshops = _workshops(problem)
+        loads = _usual_loads(sets, tasks, table, workshops)
+        arrays = ProblemArrays(sets, tasks, lines, workshops, downtime, table, setups, allowed, loads)
+        return CompiledProblem(problem, arrays, score, models)
 
     @property
     def needs_plant_decoder(self) -> bool:
@@ -69,7 +73,7 @@ class CompiledProblem:
 
 
 def _sets_and_tasks(
-    problem: Problem, models: dict[str, int], late_penalty: float
+    problem: Problem, models: dict[str, int], score: PlantScore
 ) -> tuple[Records, Records, Records]:
     layers = [len(problem.model_by_id[model].layers) for model in models]
     first_layer = dict(zip(models, np.cumsum([0, *layers]).tolist(), strict=False))
@@ -89,7 +93,15 @@ def _sets_and_tasks(
                 deadline = math.inf if order.deadline is None else order.deadline
                 span = (models[order.model], index, first, len(tasks))
                 sets.append(
-                    (*span, order.weight, late_penalty, order.release, deadline, floor, *_window(order))
+                    (
+                        *span,
+                        order.weight,
+                        *score.late_prices(order),
+                        order.release,
+                        deadline,
+                        floor,
+                        *_window(order),
+                    )
                 )
                 homes = {workshop.id for workshop in problem.workshops_for(order, number)}
                 allowed.append([workshop.id in homes for workshop in problem.workshops])
@@ -144,3 +156,15 @@ def _workshops(problem: Problem) -> Records:
         rows.append((first, count, share, any(line.downtime for line in workshop.lines)))
         first += count
     return np.array(rows, WORKSHOP)
+
+
+def _usual_loads(sets: Records, tasks: Records, hours: Floats, workshops: Records) -> Floats:
+    can_make, firsts = np.isfinite(hours), workshops["first_line"].astype(np.intp)
+    if not len(sets):
+        return np.zeros((0, len(workshops)))
+    total, count = (
+        np.add.reduceat(each, firsts, axis=1) for each in (np.where(can_make, hours, 0), 1 * can_make)
+    )
+    by_task = (total / np.maximum(count, 1) * workshops["load_share"])[tasks["layer"]]
+    by_set = np.add.reduceat(by_task, sets["first"].astype(np.intp))
+    return np.ascontiguousarray(by_set / (sets["stop"] - sets["first"])[:, None], np.float64)

@@ -10,7 +10,7 @@ import numpy as np
 from application_layer.executors import cluster_client
 from application_layer.search.algorithms import Algorithm, algorithm_named
 from application_layer.search.archive import non_dominated
-from application_layer.search.run import Progress, Run
+from application_layer.search.run import Goal, Progress, Run
 from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.schedule import Task
@@ -27,6 +27,7 @@ class _Share(NamedTuple):
     seed: int
     warm_start: Sequence[Task]
     max_schedules: int
+    goal: Goal
 
 
 def distributed_search(algorithm: str, address: str) -> Algorithm:
@@ -35,7 +36,9 @@ def distributed_search(algorithm: str, address: str) -> Algorithm:
         raise InputError(f"{algorithm} has no independent workers to send there", "cluster")
 
     def search(run: Run) -> list[Iterable[Task]]:
-        share = _Share(run.problem, run.seconds, run.iterations, run.seed, run.warm_start, run.max_schedules)
+        share = _Share(
+            run.problem, run.seconds, run.iterations, run.seed, run.warm_start, run.max_schedules, run.goal
+        )
         with cluster_client(address) as client:
             from distributed import Event
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from application_layer.search.score import Preferences
 from plant_model.errors import InputError
 from plant_model.problem import Problem
 from plant_model.schedule import Task
@@ -28,16 +29,14 @@ class Progress(NamedTuple):
     temperature: float | None
 
 
-class Penalties(NamedTuple):
-    """What a live plant minds beside the three objectives, as satisfaction lost. Only `acoa` heeds them."""
+class Goal(NamedTuple):
+    """What the caller wants of a search, beside the front. Only `acoa` looks for it."""
 
-    moved_task: float = 0.0
-    """For a task on another line than the warm start has it."""
-    late_hour: float = 0.0
-    """It counts against the first objective, so the front keeps schedules that make late sets sooner."""
-
-
-NO_PENALTIES = Penalties()
+    preferences: Preferences = Preferences()
+    move_cost: float = 0.0
+    """In sets, for each task on another line than the warm start has it."""
+    is_live: bool = False
+    """The recommended schedule gets most of the time, and the front counts lateness against satisfaction."""
 
 
 def refuse_limits(problem: Problem, algorithm: str) -> None:
@@ -58,7 +57,7 @@ class Run:
     workers: int = 1
     warm_start: Sequence[Task] = ()
     """A valid schedule of the problem, or nothing."""
-    penalties: Penalties = NO_PENALTIES
+    goal: Goal = field(default_factory=Goal)
     max_schedules: int = 50
     on_progress: Callable[[Progress], None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -41,6 +41,13 @@ def solve(
     pairwise: Annotated[
         str | None, typer.Option(help="The same as an AHP matrix, such as '1,3,2; 1/3,1,1/2; 1/2,2,1'.")
     ] = None,
+    choose_by: Annotated[
+        Literal["score", "entropy"] | None,
+        typer.Option(help="The plant's score, or the paper's entropy weights, which its own algorithms use."),
+    ] = None,
+    intolerable_late_hours: Annotated[
+        float | None, typer.Option(help="How late a set must never be, if that can be helped; 72 by default.")
+    ] = None,
     max_schedules: Annotated[int, typer.Option(help="The most schedules to keep in the front.")] = 50,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML report.")] = None,
     mps: Annotated[Path | None, typer.Option(help="Also write the problem as a MILP, in MPS format.")] = None,
@@ -53,12 +60,16 @@ def solve(
     from application_layer.search import solver
     from application_layer.search.algorithms import on_tuned_decoder
     from application_layer.search.choice import weights_from
+    from application_layer.search.run import Goal
+    from application_layer.search.score import Preferences
     from pultra.files import write_file
     from pultra.problems import load_problem
     from pultra.solve_display import print_trade_offs, showing_progress
 
     matrix = None if pairwise is None else [_numbers(row, "pairwise") for row in pairwise.split(";")]
-    preference = weights_from(None if weights is None else _numbers(weights, "weights"), matrix)
+    preferences = Preferences(weights_from(None if weights is None else _numbers(weights, "weights"), matrix))
+    if intolerable_late_hours is not None:
+        preferences = preferences._replace(intolerable_late_hours=intolerable_late_hours)
     _require_outputs(problem, [path for path in (out, report, mps) if path is not None])
     loaded, history = load_problem(problem), SearchHistory()
     if mps is not None:
@@ -72,7 +83,8 @@ def solve(
                 iterations=iterations,
                 seed=seed,
                 workers=workers,
-                weights=preference,
+                goal=Goal(preferences),
+                choose_by=choose_by,
                 max_schedules=max_schedules,
                 on_progress=on_progress,
                 stop=stop,

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from application_layer.planning.replanner import Policy, Replanner, Search
-from application_layer.planning.scoring import Weights
 from application_layer.planning.settings import Planning
 from application_layer.reports.replay_report import Replayed
-from application_layer.search.run import Penalties
+from application_layer.search.run import Goal
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
@@ -38,16 +37,15 @@ def budgeted_search(seed: int) -> Search:
     """With less left to plan, it searches less."""
     from application_layer.search.solver import solve
 
-    def search(problem: Problem, warm_start: Sequence[Task], weights: Weights, penalties: Penalties) -> Front:
+    def search(problem: Problem, warm_start: Sequence[Task], goal: Goal) -> Front:
         iterations = round(ITERATIONS_PER_SQUARED_TASK * len(problem.open_tasks) ** 2)
         return solve(
             problem,
             iterations=min(max(iterations, FEWEST_ITERATIONS), MOST_ITERATIONS),
             seed=seed,
             workers=WORKERS,
-            weights=weights,
             warm_start=warm_start,
-            penalties=penalties,
+            goal=goal,
         )
 
     return search

@@ -55,7 +55,7 @@ def running_platform(
         gateway, series = stack.enter_context(opened_intake(settings, mqtt_url, plant))
         plant.publish = gateway.publish_schedule
         stack.enter_context(feeding_dashboards(settings, plant, series))
-        worker = SearchWorker(settings.planning)
+        worker = SearchWorker(settings.planning, plant.plant.has_limits)
         replanner = Replanner(plant, settings.planning, worker)
         loop = PlanningLoop(replanner, gateway.set_planning)
         _log_built_in_services(settings, mqtt_url)

@@ -53,14 +53,14 @@ def test_a_broken_rule_is_named(edited, changes, tasks, message):
     ("changes", "tasks", "objectives"),
     [
         # Loads are 12 h over two lines against none: 6 and 0.
-        ({}, PLAN, Objectives(1 + 2 * 0.5, 2, 3, 2 * 2, 10)),
-        ({"load_basis": "total"}, PLAN, Objectives(2, 2, 6, 4, 10)),
-        ({"orders.1.weight": 0}, PLAN, Objectives(1, 2, 3, 0, 10)),
+        ({}, PLAN, Objectives(1 + 2 * 0.5, 2, 3, 2 * 2, 10, 0, 2)),
+        ({"load_basis": "total"}, PLAN, Objectives(2, 2, 6, 4, 10, 0, 2)),
+        ({"orders.1.weight": 0}, PLAN, Objectives(1, 2, 3, 0, 10, 0, 2)),
         # Work may touch a downtime, and a setup may come before the release.
-        ({f"{L2}.downtime": [[0, 1], [5, 9]], "orders.1.release": 7}, PLAN, Objectives(2, 2, 3, 4, 10)),
+        ({f"{L2}.downtime": [[0, 1], [5, 9]], "orders.1.release": 7}, PLAN, Objectives(2, 2, 3, 4, 10, 0, 2)),
         # A committed task adds no load and no setup, and the rule on layers does not judge it.
-        (committed(BOTTOM, -1), [TOP, OTHER], Objectives(2, 2, 2, 4, 10)),
-        (committed(TOP, 5), [BOTTOM, OTHER], Objectives(2, 0, 1.75, 4, 10)),
+        (committed(BOTTOM, -1), [TOP, OTHER], Objectives(2, 2, 2, 4, 10, 0, 2)),
+        (committed(TOP, 5), [BOTTOM, OTHER], Objectives(2, 0, 1.75, 4, 10, 0, 2)),
     ],
 )
 def test_a_schedule_that_keeps_the_rules_is_measured(edited, changes, tasks, objectives):

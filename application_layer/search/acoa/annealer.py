@@ -11,7 +11,7 @@ from application_layer.search.archive import CAPACITY
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.compiled_limits import limits_of, with_setup_starts
 from application_layer.search.kernels import annealing
-from application_layer.search.kernels.annealing import AnnealingParams
+from application_layer.search.kernels.annealing import TALLY, AnnealingParams, Move
 from application_layer.search.kernels.jit import announcing_compilation
 from application_layer.search.kernels.layout import (
     NO_PRICES,
@@ -24,7 +24,8 @@ from application_layer.search.kernels.layout import (
     new_solution,
     padded,
 )
-from application_layer.search.kernels.local_archive import LOCAL_CAPACITY, new_local_archive
+from application_layer.search.kernels.local_archive import RECOMMENDED, new_local_archive
+from application_layer.search.kernels.totals import ScorePrices
 from plant_model.schedule import Task
 
 AnnealingJob = tuple[Genes, AnnealingParams]
@@ -38,9 +39,10 @@ class AnnealingResult(NamedTuple):
     """Where the annealing ended."""
     costs: Floats
     found: list[Genes]
-    """The solutions on the way that nothing known beats."""
+    """The solutions on the way that nothing known beats, and last the best by the plant's score."""
     found_costs: Floats
-    moves: int
+    tally: Records
+    """What each kind of move did."""
 
 
 class Annealer:
@@ -52,16 +54,20 @@ class Annealer:
         sides = max(2, len(self._arrays.workshops)) if self._limits else 2
         self._solution, self._candidate = new_solution(self._arrays), new_candidate(self._arrays, sides)
         self._archive = new_local_archive(self._arrays, CAPACITY)
-        self._rng = padded(1, np.uint64)
+        self._rng, self._tally = padded(1, np.uint64), padded(len(Move), TALLY)
         # numpy copies records field by field, with the GIL held. Plain bytes go much faster.
         self._solution_steps = self._solution.steps.view(f"V{STEP.itemsize}")
         self._found_steps = self._archive.steps.view(f"V{STEP.itemsize}")
         genes = Genes(np.zeros(0, STEP), self._solution.line)
-        params = AnnealingParams(0, 1.0, 1.0, NO_PRICES, np.zeros(1, np.uint8), 0, False)
+        params = AnnealingParams(
+            0, 1.0, 1.0, NO_PRICES, ScorePrices(0.0, 0.0, 0.0, 0.0, 0.0), np.zeros(1, np.uint8), 0, False
+        )
         self._memory = memory = self._arrays, self._limits, self._solution, self._candidate
         with announcing_compilation():
             self._load_kernel = _specialised(annealing.load, *memory, genes)
-            self._anneal_kernel = _specialised(annealing.anneal, *memory, self._archive, self._rng, params)
+            self._anneal_kernel = _specialised(
+                annealing.anneal, *memory, self._archive, self._rng, params, self._tally
+            )
 
     def anneal(
         self,
@@ -77,18 +83,17 @@ class Annealer:
         """
         solution, found = self._solution, self._archive
         self._load(genes)
-        self._rng[0] = seed
-        found.costs[:LOCAL_CAPACITY] = np.inf
-        found.costs[LOCAL_CAPACITY : LOCAL_CAPACITY + len(known)] = known
-        found.known[:2] = LOCAL_CAPACITY + len(known), 0
-        costs, moves = self._anneal_kernel(*self._memory, found, self._rng, params)
+        self._rng[0], self._tally[:] = seed, 0
+        found.costs[: RECOMMENDED + 1] = np.inf
+        found.costs[RECOMMENDED + 1 : RECOMMENDED + 1 + len(known)] = known
+        found.known[:2] = RECOMMENDED + 1 + len(known), 0
+        costs = self._anneal_kernel(*self._memory, found, self._rng, params, self._tally)
         lap = params._replace(effort=params.effort // _LAPS_A_JOB, first_temperature=params.last_temperature)
         for _ in range(_MOST_LAPS):
             if not is_early():
                 break
-            costs, more = self._anneal_kernel(*self._memory, found, self._rng, lap)
-            moves += more
-        slots = np.flatnonzero(found.costs[:LOCAL_CAPACITY, 0] < np.inf)
+            costs = self._anneal_kernel(*self._memory, found, self._rng, lap, self._tally)
+        slots = np.flatnonzero(found.costs[: RECOMMENDED + 1, 0] < np.inf)
         return AnnealingResult(
             _genes(
                 [row[:count] for row, count in zip(self._solution_steps, solution.length, strict=True)],
@@ -97,7 +102,7 @@ class Annealer:
             np.array(costs),
             [_genes([self._found_steps[slot, : found.length[slot]]], found.line[slot]) for slot in slots],
             found.costs[slots],
-            moves,
+            self._tally.copy(),
         )
 
     def costs(self, many: Sequence[Genes]) -> Floats:

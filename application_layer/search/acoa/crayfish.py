@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from application_layer.search.acoa.move_choice import MoveChoice
 from application_layer.search.acoa.params import AcoaParams, Ends
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.kernels.annealing import AnnealingParams, Move
 from application_layer.search.kernels.layout import Floats, Genes, Prices
+from application_layer.search.kernels.totals import ScorePrices
+from application_layer.search.run import Goal
 
 
 class ObjectiveWeights(NamedTuple):
@@ -18,6 +21,8 @@ class ObjectiveWeights(NamedTuple):
     setup: float
     deviation: float
     satisfaction_first: bool = False
+    by_score: bool = False
+    """It aims for the plant's score, whatever the other fields say."""
 
     @staticmethod
     def random(params: AcoaParams, rng: np.random.Generator) -> "ObjectiveWeights":
@@ -34,6 +39,8 @@ class Crayfish:
     age: float
     """From 0, the hottest, to 1, when it has cooled."""
     iterations_left: float
+    cost_left: float = math.inf
+    """What the best schedule known at its birth costs, by its weights."""
 
     @property
     def has_cooled(self) -> bool:
@@ -50,8 +57,10 @@ class Crayfish:
 class ProblemScales:
     """A problem's own units of temperature and price, and the moves that can apply to it."""
 
-    def __init__(self, compiled: CompiledProblem, params: AcoaParams, move_price: float = 0.0) -> None:
-        arrays, self._params, self.move_price = compiled.arrays, params, move_price
+    def __init__(self, compiled: CompiledProblem, params: AcoaParams, goal: Goal | None = None) -> None:
+        arrays, self._params, self.goal = compiled.arrays, params, goal or Goal()
+        self._score = ScorePrices(*compiled.score.prices, self.goal.move_cost, float(self.goal.is_live))
+        self._move_price = self.goal.move_cost * compiled.score.order_weight
         sets, hours = arrays.sets, arrays.hours[np.unique(arrays.tasks["layer"])]
         weights = sets["weight"] if sets["weight"].any() else np.ones(len(sets))
         self._task_hours = float(np.median(hours[np.isfinite(hours)]))
@@ -63,16 +72,28 @@ class ProblemScales:
         self._temperature = min(self._weight, self._hour * self._task_hours * delayed)
         # Satisfaction and setups add up over the sets. Deviation does not, so it must be priced up to match.
         self._deviation_hour = self._hour * len(sets) / 30
+        # A planner may give satisfaction no weight at all. Annealing needs a slope that is not infinite.
+        per_loss = max(self._score.loss, 0.01 / self._weight)
+        setup, deviation = self._score.setup / self._hour, self._score.deviation / self._deviation_hour
+        self._by_score = ObjectiveWeights(max(setup / per_loss, 1e-6), deviation / per_loss, by_score=True)
         useless = _useless_moves(compiled)
         shares = {move: share for move, share in params.move_shares.items() if move not in useless}
-        self._move_pool = np.repeat(list(shares), list(shares.values())).astype(np.uint8)
+        self.moves = MoveChoice(shares, params.move_greed)
 
     def annealing(
-        self, effort: int, weights: ObjectiveWeights, first_age: float, last_age: float
+        self,
+        effort: int,
+        weights: ObjectiveWeights,
+        first_age: float,
+        last_age: float,
+        cost_left: float = math.inf,
     ) -> AnnealingParams:
-        first, last = self._temperature_at(weights, first_age), self._temperature_at(weights, last_age)
+        weights = self._by_score if weights.by_score else weights
+        first, last = (self._temperature_at(weights, age, cost_left) for age in (first_age, last_age))
         prices, depth = self._prices(weights, last_age), self._params.reassign_depth
-        return AnnealingParams(effort, first, last, prices, self._move_pool, depth, tidying=False)
+        return AnnealingParams(
+            effort, first, last, prices, self._score, self.moves.pool(last_age), depth, tidying=False
+        )
 
     def tidying(self, effort: int) -> AnnealingParams:
         """Annealing that gives up nothing on the three objectives, and so works on what breaks ties."""
@@ -84,15 +105,19 @@ class ProblemScales:
 
     def elite(self, costs: Floats, weights: ObjectiveWeights) -> int:
         """The best row for these weights. Deviation counts for less, since annealing soon corrects it."""
-        prices = self._prices(weights, 1.0)
-        return int((costs[:, 0] + prices.setup * costs[:, 1] + 0.4 * prices.deviation * costs[:, 2]).argmin())
+        return int(self.weighed(costs, weights).argmin())
 
-    def _temperature_at(self, weights: ObjectiveWeights, age: float) -> float:
+    def weighed(self, costs: Floats, weights: ObjectiveWeights) -> Floats:
+        prices = self._prices(self._by_score if weights.by_score else weights, 1.0)
+        return costs[:, 0] + prices.setup * costs[:, 1] + 0.4 * prices.deviation * costs[:, 2]
+
+    def _temperature_at(self, weights: ObjectiveWeights, age: float, cost_left: float) -> float:
         params = self._params
         quench = between((1.0, params.quench), max(0.0, age - params.quench_age) / (1 - params.quench_age))
         # High prices make the landscape steeper.
         steepness = math.pow(max(1.0, weights.setup, weights.deviation / 3), 0.15)
-        return self._temperature * between(params.temperature, age) * quench * steepness
+        unit = min(self._temperature, max(params.cost_cap * cost_left, self._temperature / 100))
+        return unit * between(params.temperature, age) * quench * steepness
 
     def _prices(self, weights: ObjectiveWeights, age: float) -> Prices:
         params = self._params
@@ -103,9 +128,13 @@ class ProblemScales:
             setup=self._hour * between((max(weights.setup, 0.1), weights.setup), age),
             deviation=self._deviation_hour * weights.deviation * between(params.deviation_share, age),
             late=self._hour / self._weight * late,
+            lateness=1.0
+            if weights.by_score or self.goal.is_live
+            else params.lateness_price[0] + age * (params.lateness_price[1] - params.lateness_price[0]),
             overdue=self._hour * between(params.overdue_price, age),
             busy=self._hour * between(params.busy_price, age),
-            moved=self.move_price,
+            moved=self._move_price,
+            load_slack=params.load_slack * self._task_hours,
             pruning_slack=params.pruning_slack * self._temperature / self._task_hours,
         )
 
@@ -123,6 +152,10 @@ def _useless_moves(compiled: CompiledProblem) -> set[Move]:
         useless |= {Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS}
     if arrays.workshops["lines"].max() == 1:
         useless |= {Move.FLIP_LINE, Move.HAND_OVER, Move.SWAP_LINES, Move.MOVE_LAYER}
+    if not (arrays.sets["stop"] - arrays.sets["first"] == 1).any() or arrays.workshops["lines"].max() == 1:
+        useless.add(Move.EXCHANGE_LINES)
+    if (arrays.sets["b"] <= 0).all():
+        useless.add(Move.CHANGE_HOLD)
     if len(arrays.tasks) == len(arrays.sets):
         useless |= {Move.SPLIT, Move.JOIN}
     return useless

@@ -80,7 +80,9 @@ def _line_owners(compiled: CompiledProblem, rng: np.random.Generator) -> Records
             owner[line] = len(demand)
     models, free = rng.permutation(len(demand)), np.flatnonzero(owner == len(demand))
     shares = np.cumsum(np.maximum(wanted[models], 1e-9))
-    owner[free] = models[np.searchsorted(shares / shares[-1], (np.arange(len(free)) + 0.5) / max(len(free), 1))]
+    owner[free] = models[
+        np.searchsorted(shares / shares[-1], (np.arange(len(free)) + 0.5) / max(len(free), 1))
+    ]
     return owner
 
 

@@ -24,6 +24,9 @@ _MOVE_SHARES = {
     Move.MOVE_LAYER: 14,
     Move.CHANGE_HOLD: 5,
     Move.CHANGE_RANK: 4,
+    Move.SHIFT_BLOCK: 6,
+    Move.SWAP_BLOCKS: 2,
+    Move.EXCHANGE_LINES: 15,
 }
 
 
@@ -68,6 +71,8 @@ class AcoaParams:
     """In the coldest and in the warmest water, as a share of the first crayfish's."""
 
     # What a crayfish aims for.
+    score_share: Ends = (0.15, 0.6)
+    """Of crayfish that aim for the plant's score: offline, and for a live plant."""
     setup_weights: Ends = (0.02, 6.0)
     deviation_weights: Ends = (0.1, 20.0)
     satisfaction_first_share: float = 0.25
@@ -82,6 +87,13 @@ class AcoaParams:
     # The annealing.
     move_shares: Mapping[Move, int] = field(default_factory=_MOVE_SHARES.copy)
     """How often each move is tried."""
+    move_greed: float = 0.5
+    """How strongly the moves that have done well are preferred. With 0, nothing is learned."""
+    cost_cap: float = 1.0
+    """The unit of temperature is at most this many times the cost that is left to save."""
+    load_slack: float = 0.08
+    """In task hours. A move is decoded only if it could pay with this much less deviation than expected."""
+    lateness_price: Ends = (0.0, 0.0)
     temperature: Ends = (0.33, 0.022)
     quench_age: float = 0.85
     """From this age on, the temperature falls further, to `quench` times its usual value."""

@@ -21,10 +21,11 @@ from application_layer.search.archive import Archive
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.edd import edd
 from application_layer.search.kernels.layout import Genes
-from application_layer.search.kernels.local_archive import COLUMNS, OVERDUE
+from application_layer.search.kernels.local_archive import COLUMNS, OVERDUE, SCORE_LOST
 from plant_model.schedule import Task
 
-_FOUNDERS_WEIGHTS = (ObjectiveWeights(0.8, 0.7), ObjectiveWeights(0.1, 0.7, satisfaction_first=True))
+_BY_SCORE = ObjectiveWeights(0.0, 0.0, by_score=True)
+_FOUNDERS_WEIGHTS = (_BY_SCORE, ObjectiveWeights(0.1, 0.7, satisfaction_first=True))
 
 
 class Population:
@@ -40,7 +41,7 @@ class Population:
         self._compiled, self._scales, self._params, self._rng = compiled, scales, params, rng
         self._opening_iterations, self._can_decode = opening_iterations, can_decode
         self._members: list[AnnealingResult] = []
-        self.archive = Archive[Genes](COLUMNS, first_column=OVERDUE)
+        self.archive = Archive[Genes](COLUMNS, first_column=OVERDUE, score_column=SCORE_LOST)
         table = params.q_table
         self.water = RandomTemperature(rng) if table is None else LearnedTemperature(table, rng)
 
@@ -71,17 +72,23 @@ class Population:
         age = params.birth_age[0] + warmth * (params.birth_age[1] - params.birth_age[0])
         weights = self._random_weights()
         elite = archive.members[self._scales.elite(archive.costs, weights)]
+        elite = archive.recommended if weights.by_score and archive.recommended else elite
         member = self._members[rng.integers(len(self._members))].genes
         if self.water.degrees <= SUMMER:  # foraging, at the best food known
             genes = self._perhaps_crossed(elite, member)
-        elif not self._scales.move_price and rng.random() < params.newcomer_rate:  # summer: a new cave,
+        elif not self._scales.goal.move_cost and rng.random() < params.newcomer_rate:  # summer: a new cave,
             genes, age = self._new_genes(), 0.0
         else:  # or a contest for a known one
             rival = archive.members[rng.integers(len(archive.members))]
             genes = self._perhaps_crossed(member if rng.random() < params.challenger_rate else elite, rival)
-        return Crayfish(genes, weights, age, self._opening_iterations * between(params.lifespan, warmth))
+        cost_left = float(self._scales.weighed(archive.costs, weights).min())
+        return Crayfish(
+            genes, weights, age, self._opening_iterations * between(params.lifespan, warmth), cost_left
+        )
 
     def _random_weights(self) -> ObjectiveWeights:
+        if self._rng.random() < self._params.score_share[self._scales.goal.is_live]:
+            return _BY_SCORE
         return ObjectiveWeights.random(self._params, self._rng)
 
     def _new_genes(self) -> Genes:

@@ -22,8 +22,8 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
     decides how the next crayfish is born. At the end, the archive's best schedules are tidied.
     """
     params, rng = params or AcoaParams(), np.random.default_rng(run.seed)
-    compiled = CompiledProblem.of(run.problem, run.warm_start, run.penalties.late_hour)
-    scales = ProblemScales(compiled, params, run.penalties.moved_task)
+    compiled = CompiledProblem.of(run.problem, run.warm_start, run.goal.preferences)
+    scales = ProblemScales(compiled, params, run.goal)
     budget = _Budget(run, params, sets=len(compiled.arrays.sets))
 
     with AnnealerPool(compiled, run.workers, never_waits=run.seconds is not None) as annealers:
@@ -47,10 +47,11 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
                 results = anneal([budget.next_job(each, scales) for each in crayfish])
                 for worker, result in enumerate(results):
                     crayfish[worker].genes = result.genes
+                    scales.moves.learn(crayfish[worker].age, result.tally)
                     if crayfish[worker].has_cooled:
                         population.admit(result)
                         crayfish[worker] = population.offspring()
-            moves = sum(result.moves for result in results)
+            moves = sum(int(result.tally["tries"].sum()) for result in results)
             run.report(moves, archive.costs[:, :OBJECTIVES], population.water.degrees)
         return [annealers.tasks(genes) for genes in archive.best(run.max_schedules)]
 
@@ -75,7 +76,7 @@ class _Budget:
 
     def next_job(self, crayfish: Crayfish, scales: ProblemScales) -> AnnealingJob:
         ages = crayfish.grow_older(self._iterations_before_tidying())
-        return crayfish.genes, scales.annealing(self.effort, crayfish.weights, *ages)
+        return crayfish.genes, scales.annealing(self.effort, crayfish.weights, *ages, crayfish.cost_left)
 
     def _iterations_before_tidying(self) -> float:
         return self._run.iterations_left(self._usual_seconds) - self._tidying

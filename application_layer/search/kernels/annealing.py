@@ -19,13 +19,25 @@ from application_layer.search.kernels.layout import (
     Genes,
     Prices,
     ProblemArrays,
+    Records,
     Solution,
+    record,
 )
 from application_layer.search.kernels.limits import Limits, forget_holds, keep_holds
 from application_layer.search.kernels.local_archive import LocalArchive, offer
 from application_layer.search.kernels.plant_decoder import decode_plant, draw_ranks
 from application_layer.search.kernels.rng import RngState, below, chance, uniform
-from application_layer.search.kernels.totals import Costs, Totals, costs_of, deviation, replaced, totals_of
+from application_layer.search.kernels.totals import (
+    Costs,
+    ScorePrices,
+    Totals,
+    costs_of,
+    deviation,
+    expected_deviation,
+    replaced,
+    total_cost,
+    totals_of,
+)
 from plant_model.timing import NEVER
 
 
@@ -43,6 +55,9 @@ class Move(IntEnum):
     MOVE_LAYER = 10
     CHANGE_HOLD = 11
     CHANGE_RANK = 12
+    SHIFT_BLOCK = 13
+    SWAP_BLOCKS = 14
+    EXCHANGE_LINES = 15
 
 
 class AnnealingParams(NamedTuple):
@@ -54,14 +69,17 @@ class AnnealingParams(NamedTuple):
     """A move that costs this much satisfaction is kept one time in e."""
     last_temperature: float
     prices: Prices
+    score: ScorePrices
     move_pool: NDArray[np.uint8]
     """The moves to draw from, each as often as it is listed."""
     reassign_depth: int
     """The most steps past a change that are reassigned."""
     tidying: bool
-    """Refuse whatever is worse on any of the three objectives."""
+    """Refuse whatever is worse on any of the three objectives, on deadlines or on lateness."""
 
 
+TALLY = record(tries=np.int64, effort=np.int64, gain=np.float64)
+"""By kind of move. The gain adds up the moves that lowered the cost."""
 _SPLIT_BIAS = 3.0
 """A set can be split in far more ways than it can be whole. Unchecked, annealing would shred every set."""
 _DRIFT = 1e-9
@@ -106,42 +124,49 @@ def anneal(
     archive: LocalArchive,
     rng: RngState,
     params: AnnealingParams,
-) -> tuple[Costs, int]:
+    tally: Records,
+) -> Costs:
     """Anneal a loaded solution, and offer each solution on the way to `archive`.
 
-    Returns what the solution costs in the end, and how many moves were tried. It is compiled once for
-    problems with `limits`, and once for those without, which pay nothing for them.
+    Returns what the solution costs in the end, and adds what each kind of move did to `tally`. It is
+    compiled once for problems with `limits`, and once for those without, which pay nothing for them.
     """
-    totals, moves = totals_of(problem, solution), 0
-    offer(archive, solution, costs_of(totals))
+    totals = totals_of(problem, solution)
+    offer(archive, solution, costs_of(totals, params.score))
     candidate.sides[0].effort = candidate.sides[1].effort = 0
     cooling = math.log(params.last_temperature / params.first_temperature) / max(params.effort, 1)
     while len(problem.sets) > 0 and _effort_spent(candidate) < params.effort:
-        sides = _propose(
-            problem, solution, candidate, rng, params.move_pool[below(rng, len(params.move_pool))]
-        )
+        move, spent = params.move_pool[below(rng, len(params.move_pool))], _effort_spent(candidate)
+        sides = _propose(problem, solution, candidate, rng, move)
         if sides == 0:
+            tally[move].effort += _effort_spent(candidate) - spent
             continue
-        moves += 1
-        keeps_lines = params.tidying and chance(rng, 0.5)
+        keeps_lines = (params.tidying and chance(rng, 0.5)) or move == Move.EXCHANGE_LINES
         candidate.sides[0].reassign_depth = candidate.sides[1].reassign_depth = (
             NO_REASSIGNING if keeps_lines else below(rng, params.reassign_depth + 1)
         )
         threshold = -math.log(uniform(rng)) - _SPLIT_BIAS * _steps_added(solution, candidate, sides)
         allowance = threshold * params.first_temperature * math.exp(cooling * _effort_spent(candidate))
+        prices = params.prices
+        least_deviation = expected_deviation(problem, solution, candidate, sides, totals) - prices.load_slack
+        limit = allowance + prices.deviation * (deviation(totals) - max(0.0, least_deviation))
         if limits is None:
-            sides, after = _judge(problem, solution, candidate, sides, params.prices, allowance, totals)
+            sides, after = _decoded(problem, solution, candidate, sides, prices, limit, totals)
         else:
             for index in range(sides):
                 draw_ranks(candidate, rng, index)
-            sides, after = _judge_plant(
-                problem, limits, solution, candidate, sides, params.prices, allowance, totals
-            )
-        if sides and not (params.tidying and _is_worse(after, totals)):
+            sides, after = _plant_decoded(problem, limits, solution, candidate, sides, prices, limit, totals)
+        tally[move].tries += 1
+        tally[move].effort += _effort_spent(candidate) - spent
+        if sides == 0:
+            continue
+        rise = total_cost(after, prices) - total_cost(totals, prices)
+        if rise <= allowance and not (params.tidying and _is_worse(after, totals)):
+            tally[move].gain += max(0.0, -rise)
             totals = after
             _accept(limits, solution, candidate, sides)
-            offer(archive, solution, costs_of(totals))
-    return costs_of(totals), moves
+            offer(archive, solution, costs_of(totals, params.score))
+    return costs_of(totals, params.score)
 
 
 @inlined
@@ -153,6 +178,12 @@ def _propose(  # noqa: C901
     position = below(rng, candidate.sides[0].count)
     if move == Move.SHIFT:
         return set_moves.shift(problem, candidate, rng, position)
+    if move == Move.SHIFT_BLOCK:
+        return set_moves.shift_block(problem, candidate, rng, position)
+    if move == Move.SWAP_BLOCKS:
+        return set_moves.swap_blocks(candidate, rng, position)
+    if move == Move.EXCHANGE_LINES:
+        return line_moves.exchange_lines(problem, solution, candidate, rng, position)
     if move == Move.SWAP:
         return set_moves.swap(problem, candidate, rng, position)
     if move == Move.TRANSFER:
@@ -179,49 +210,48 @@ def _propose(  # noqa: C901
 
 
 @inlined
-def _judge(
+def _decoded(
     problem: ProblemArrays,
     solution: Solution,
     candidate: CandidateMove,
     sides: int,
     prices: Prices,
-    allowance: float,
+    limit: float,
     totals: Totals,
 ) -> tuple[int, Totals]:
-    """The sides to keep and the new totals. No sides if it costs `allowance` more than the solution."""
-    budget = allowance + prices.deviation * deviation(totals)
+    """The sides to keep, and the new totals. No sides if the workshops cost `limit` more than they did."""
     # Side 1 is decoded first, on credit for what side 0 may yet save.
     credit = possible_saving(solution, candidate.sides[0], prices)
+    if sides > 1 and limit + credit + possible_saving(solution, candidate.sides[1], prices) < 0:
+        return 0, totals
     for index in range(sides - 1, -1, -1):
         side = candidate.sides[index]
-        budget += cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
-        cost = decode(problem, solution, candidate, index, prices, budget + index * credit)
+        limit += cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
+        cost = decode(problem, solution, candidate, index, prices, limit + index * credit)
         if cost == NEVER:
             return 0, totals
-        budget -= cost
+        limit -= cost
         totals = replaced(problem, solution, totals, side.workshop, candidate.steps[index], side.count)
-    return sides if prices.deviation * deviation(totals) <= budget else 0, totals
+    return sides, totals
 
 
 @inlined
-def _judge_plant(
+def _plant_decoded(
     problem: ProblemArrays,
     limits: Limits,
     solution: Solution,
     candidate: CandidateMove,
     changed: int,
     prices: Prices,
-    allowance: float,
+    limit: float,
     totals: Totals,
 ) -> tuple[int, Totals]:
     """The same, where a change may delay or speed up other workshops too."""
-    budget = allowance + prices.deviation * deviation(totals)
-    sides = decode_plant(problem, limits, solution, candidate, changed, prices, budget)
+    sides = decode_plant(problem, limits, solution, candidate, changed, prices, limit)
     for index in range(sides):
-        side, steps = candidate.sides[index], candidate.steps[index]
-        budget += side.cost_before - cost_up_to(steps, side.count, prices)
-        totals = replaced(problem, solution, totals, side.workshop, steps, side.count)
-    return sides if prices.deviation * deviation(totals) <= budget else 0, totals
+        side = candidate.sides[index]
+        totals = replaced(problem, solution, totals, side.workshop, candidate.steps[index], side.count)
+    return sides, totals
 
 
 @inlined
@@ -250,4 +280,4 @@ def _steps_added(solution: Solution, candidate: CandidateMove, sides: int) -> in
 @inlined
 def _is_worse(after: Totals, before: Totals) -> bool:
     worst = max(after.loss - before.loss, after.setup - before.setup, deviation(after) - deviation(before))
-    return worst > _DRIFT or after.overdue > before.overdue + _DRIFT
+    return worst > _DRIFT or max(after.overdue - before.overdue, after.lateness - before.lateness) > _DRIFT

@@ -25,6 +25,16 @@ def edit(candidate: CandidateMove, index: int, position: int) -> Record:
 
 
 @inlined
+def swap_steps(candidate: CandidateMove, position: int, target: int) -> None:
+    """Exchange two steps of side 0. The ranks stay where they are."""
+    one, other = edit(candidate, 0, position), edit(candidate, 0, target)
+    one.rank, other.rank = other.rank, one.rank
+    candidate.spare[0] = one
+    candidate.steps[0, position] = other
+    candidate.steps[0, target] = candidate.spare[0]
+
+
+@inlined
 def take(candidate: CandidateMove, index: int, position: int, length: int, slot: int) -> None:
     """Move some steps out of a side, to `candidate.spare` from `slot` on."""
     side, steps = candidate.sides[index], candidate.steps[index]

@@ -36,7 +36,9 @@ def cost_up_to(steps: Records, count: int, prices: Prices) -> float:
         return 0.0
     step = steps[count - 1]
     cost = step.loss + prices.setup * step.setup + prices.late * step.late + prices.busy * step.busy
-    return float(cost + prices.moved * step.moved + prices.overdue * step.overdue)
+    return float(
+        cost + prices.moved * step.moved + prices.overdue * step.overdue + prices.lateness * step.lateness
+    )
 
 
 @inlined
@@ -186,15 +188,20 @@ def add_up(set_: Record, steps: Records, position: int) -> None:
     step = steps[position]
     weight = set_.weight if step.stop == set_.stop else 0.0
     completion = max(step.end, set_.committed_end)
-    step.late = weight * max(0.0, completion - set_.c)
+    hours = max(0.0, completion - set_.c) if step.stop == set_.stop else 0.0
+    step.late, step.lateness = (
+        weight * hours,
+        hours * (set_.per_late_hour + hours * set_.per_square_late_hour),
+    )
     step.overdue = max(0.0, completion - set_.deadline) if step.stop == set_.stop else 0.0
-    step.loss = weight * missed_share(set_, completion) + set_.late_penalty * step.late
+    step.loss = weight * missed_share(set_, completion)
     if position > 0:
         before = steps[position - 1]
         step.loss += before.loss
         step.setup += before.setup
         step.load += before.load
         step.late += before.late
+        step.lateness += before.lateness
         step.overdue += before.overdue
         step.busy += before.busy
         step.moved += before.moved

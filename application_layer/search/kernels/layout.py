@@ -25,7 +25,8 @@ SET = record(
     first=np.uint32,  # its tasks are first to stop - 1, top layer first
     stop=np.uint32,
     weight=np.float64,
-    late_penalty=np.float64,  # the satisfaction that a late hour counts as
+    per_late_hour=np.float64,  # the prices of the plant's score
+    per_square_late_hour=np.float64,
     release=np.float64,
     deadline=np.float64,
     committed_end=np.float64,  # of its latest committed task
@@ -66,6 +67,8 @@ class ProblemArrays(NamedTuple):
     """By table, next model and mounted die."""
     allowed: NDArray[np.bool_]
     """By set and workshop."""
+    usual_load: Floats
+    """By set and workshop: about what one of its tasks adds to the load there."""
 
 
 STEP = record(
@@ -85,6 +88,7 @@ STEP = record(
     setup=np.float64,
     load=np.float64,
     late=np.float64,
+    lateness=np.float64,  # what the late sets cost in the plant's score
     overdue=np.float64,  # hours past deadlines
     busy=np.float64,  # how far the lines' queues have grown, idle hours included
     moved=np.float64,  # tasks that are not on their `warm_line`
@@ -169,15 +173,18 @@ class Prices(NamedTuple):
     setup: float
     deviation: float
     late: float
+    lateness: float
     overdue: float
     busy: float
     moved: float
     """For a task, not an hour."""
+    load_slack: float
+    """The most that load deviation is expected to come out below its estimate, in hours."""
     pruning_slack: float
     """The most that later sets are expected to gain from a line that is free an hour sooner."""
 
 
-NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 NO_TASK = 2**32 - 1
 ALL_LINES = -1
 

@@ -1,6 +1,8 @@
 """Moves that change which lines make a set, and when it may end. See `set_moves` for how they work."""
 
-from application_layer.search.kernels.candidate import edit
+import numpy as np
+
+from application_layer.search.kernels.candidate import edit, put, swap_steps, take
 from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import KEEP, REASSIGN, CandidateMove, ProblemArrays, Solution
 from application_layer.search.kernels.rng import RngState, below, chance, uniform
@@ -73,19 +75,49 @@ def change_hold(problem: ProblemArrays, candidate: CandidateMove, rng: RngState,
     """Change how long a set's last layer waits for its window, which keeps a line from later sets."""
     step = edit(candidate, 0, position)
     set_ = problem.sets[step.set]
-    if step.stop != set_.stop or step.end > set_.b + 1e-9:
+    if step.stop != set_.stop or (step.end > set_.b + 1e-9 and step.hold <= 0):
         return 0
     later = candidate.steps[0, min(position + 1 + below(rng, 4), candidate.sides[0].count - 1)]
-    kind, before = below(rng, 8), step.hold
+    kind, before, is_pushed = below(rng, 10), step.hold, step.end > set_.b + 1e-9
     if kind < 2:
         step.hold = set_.b
     elif kind < 3:
         step.hold = 0.0
     elif kind < 6:  # by just as much as lets a later set end on time
-        step.hold = min(set_.b, step.end + problem.sets[later.set].c - later.end)
-    else:
-        step.hold = min(set_.b, step.end + (uniform(rng) - uniform(rng)) * (set_.b - set_.a) / 2)
+        due = min(problem.sets[later.set].c, problem.sets[later.set].deadline)
+        step.hold = min(set_.b, step.end + due - later.end)
+    elif kind < 8:
+        near = step.hold if is_pushed else step.end
+        step.hold = min(set_.b, near + (uniform(rng) - uniform(rng)) * (set_.b - set_.a) / 2)
+    else:  # Holding it may have pushed it past a stop. Stops mostly begin on the hour.
+        step.hold = min(set_.b, np.floor(set_.a + uniform(rng) * (set_.b - set_.a + 1)))
     return int(step.hold != before)
+
+
+@inlined
+def exchange_lines(
+    problem: ProblemArrays, solution: Solution, candidate: CandidateMove, rng: RngState, position: int
+) -> int:
+    """For sets of one layer: take another's place on its line. That one may take this one's in return."""
+    count = int(np.int64(candidate.sides[0].count))
+    span = 1 + below(rng, 3 * problem.workshops[candidate.sides[0].workshop].lines)
+    target = below(rng, count) if chance(rng, 0.3) else position + (span if chance(rng, 0.5) else -span)
+    if not 0 <= target < count or target == position:
+        return 0
+    one, other = edit(candidate, 0, position), edit(candidate, 0, target)
+    if one.stop - one.first != 1 or other.stop - other.first != 1:
+        return 0
+    line, other_line = solution.line[one.first], solution.line[other.first]
+    candidate.overrides[0].task, candidate.overrides[0].line = one.first, other_line
+    one.inputs, one.lines = KEEP, one.lines | _bit(other_line)
+    if chance(rng, 0.6):
+        candidate.overrides[1].task, candidate.overrides[1].line = other.first, line
+        other.inputs, other.lines = KEEP, other.lines | _bit(line)
+        swap_steps(candidate, position, target)
+    else:
+        take(candidate, 0, position, 1, 0)
+        put(candidate, 0, target, 1, 0)
+    return 1
 
 
 @inlined

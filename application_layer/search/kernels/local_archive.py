@@ -18,15 +18,17 @@ from application_layer.search.kernels.totals import Costs
 
 LOCAL_CAPACITY = 32
 """For the solutions of one job."""
-COLUMNS = 6
+COLUMNS = 7
 """Of `Costs`."""
-OVERDUE = 5
+OVERDUE, SCORE_LOST = 5, 6
+RECOMMENDED = LOCAL_CAPACITY
+"""The slot of the best solution by the plant's score, which others may beat on all three objectives."""
 _TIE, _OVERDUE_TIE = 1e-7, 1e-5
 
 
 class LocalArchive(NamedTuple):
     costs: Floats
-    """Its own LOCAL_CAPACITY rows, then the main archive's. A row of infinities is empty."""
+    """Its own rows, RECOMMENDED the last, then the main archive's. A row of infinities is empty."""
     known: Indices
     """How many rows of `costs` are in use, and the one that last beat an offer."""
     length: Indices
@@ -37,23 +39,38 @@ class LocalArchive(NamedTuple):
 
 def new_local_archive(problem: ProblemArrays, known: int) -> LocalArchive:
     return LocalArchive(
-        costs=np.full((LOCAL_CAPACITY + known, COLUMNS), np.inf),
+        costs=np.full((RECOMMENDED + 1 + known, COLUMNS), np.inf),
         known=padded(2, np.uint32),
-        length=np.zeros(LOCAL_CAPACITY, np.uint32),
-        steps=np.zeros((LOCAL_CAPACITY, len(problem.tasks)), STEP),
-        line=np.zeros((LOCAL_CAPACITY, len(problem.tasks)), np.uint32),
+        length=np.zeros(RECOMMENDED + 1, np.uint32),
+        steps=np.zeros((RECOMMENDED + 1, len(problem.tasks)), STEP),
+        line=np.zeros((RECOMMENDED + 1, len(problem.tasks)), np.uint32),
     )
 
 
 @inlined
 def offer(archive: LocalArchive, solution: Solution, costs: Costs) -> None:
+    best = archive.costs[RECOMMENDED]
+    saved_hours = best[OVERDUE] - costs[OVERDUE]
+    if saved_hours > _OVERDUE_TIE or (saved_hours > -_OVERDUE_TIE and _scores_better(costs, best)):
+        _store(archive, RECOMMENDED, solution, costs)
     if _covers(archive.costs[archive.known[1]], costs):
         return
     for row in range(archive.known[0]):
-        if _covers(archive.costs[row], costs):
+        if row != RECOMMENDED and _covers(archive.costs[row], costs):
             archive.known[1] = row
             return
-    slot = _make_room(archive, costs)
+    _store(archive, _make_room(archive, costs), solution, costs)
+
+
+@inlined
+def _scores_better(costs: Costs, best: Floats) -> bool:
+    """Of two that tie, the one that frees the lines sooner."""
+    gain = best[SCORE_LOST] - costs[SCORE_LOST]
+    return bool(gain > _TIE or (gain > -_TIE and costs[4] < best[4] - _TIE))
+
+
+@inlined
+def _store(archive: LocalArchive, slot: int, solution: Solution, costs: Costs) -> None:
     for column in range(len(costs)):
         archive.costs[slot, column] = costs[column]
     count = 0
@@ -69,7 +86,7 @@ def offer(archive: LocalArchive, solution: Solution, costs: Costs) -> None:
 @inlined
 def _covers(other: Floats, costs: Costs) -> bool:
     """Whether another solution is better, or no worse even by the tie rule."""
-    loss, setup, spread, late, busy, overdue = costs
+    loss, setup, spread, late, busy, overdue, _ = costs
     if abs(other[OVERDUE] - overdue) > _OVERDUE_TIE:
         return bool(other[OVERDUE] < overdue and other[0] < np.inf)
     if (other[0] > loss + _TIE) | (other[1] > setup + _TIE) | (other[2] > spread + _TIE):

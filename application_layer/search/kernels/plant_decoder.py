@@ -78,13 +78,17 @@ def decode_plant(
     Returns how many sides that makes. Returns 0 if the steps break a rule, or as soon as they look sure to
     cost `allowance` more than the solution does.
     """
-    sides = _rewind(problem, limits, solution, candidate, changed)
     excess = 0.0
+    for index in range(changed):
+        candidate.sides[index].excess = -possible_saving(solution, candidate.sides[index], prices)
+        excess += candidate.sides[index].excess
+    if excess > allowance:
+        return 0
+    sides = _rewind(problem, limits, solution, candidate, changed)
     for index in range(sides):
         side = candidate.sides[index]
         side.cost_before = cost_up_to(solution.steps[side.workshop], solution.length[side.workshop], prices)
-        side.excess = -possible_saving(solution, side, prices) if index < changed else 0.0
-        excess += side.excess
+        side.excess = side.excess if index < changed else 0.0
     while True:
         index = _next_side(candidate, sides)
         if index < 0:

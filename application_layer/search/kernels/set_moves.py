@@ -6,7 +6,7 @@ apply. A move may break the order of a set's layers, which the decoder then refu
 
 import numpy as np
 
-from application_layer.search.kernels.candidate import edit, open_side, put, take
+from application_layer.search.kernels.candidate import edit, open_side, put, swap_steps, take
 from application_layer.search.kernels.jit import inlined
 from application_layer.search.kernels.layout import (
     ALL_LINES,
@@ -36,6 +36,50 @@ def shift(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, posit
 
 
 @inlined
+def shift_block(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, position: int) -> int:
+    """Move a block of any length to the best of a few places: where its ends need the shortest setups."""
+    count = candidate.sides[0].count
+    length = min(1 + below(rng, 1 + below(rng, 1 + below(rng, count // 2 + 1))), count - position)
+    if length == count:
+        return 0
+    take(candidate, 0, position, length, 0)
+    steps, left = candidate.steps[0], int(np.int64(count)) - length
+    first, last = (
+        problem.sets[candidate.spare[0].set].model,
+        problem.sets[candidate.spare[length - 1].set].model,
+    )
+    line = problem.lines[problem.workshops[candidate.sides[0].workshop].first_line]
+    best, least = position, np.inf
+    for _ in range(1 + below(rng, 12)):
+        target = below(rng, left + 1)
+        before = problem.sets[steps[target - 1].set].model if target else line.die
+        added = problem.setups[line.setups, first, before]
+        if target < left:
+            after = problem.sets[steps[target].set].model
+            added += problem.setups[line.setups, after, last] - problem.setups[line.setups, after, before]
+        if added < least and target != position:
+            best, least = target, added
+    put(candidate, 0, best, length, 0)
+    return int(best != position)
+
+
+@inlined
+def swap_blocks(candidate: CandidateMove, rng: RngState, position: int) -> int:
+    """Exchange two blocks of steps of a workshop, and leave those between them in their place."""
+    count = int(np.int64(candidate.sides[0].count))
+    length = 1 + below(rng, 1 + below(rng, 6))
+    other = position + length + 1 + below(rng, 1 + below(rng, count))
+    if other >= count:
+        return 0
+    other_length = min(1 + below(rng, 1 + below(rng, 6)), count - other)
+    take(candidate, 0, other, other_length, 0)
+    take(candidate, 0, position, length, other_length)
+    put(candidate, 0, position, other_length, 0)
+    put(candidate, 0, other - length + other_length, length, other_length)
+    return 1
+
+
+@inlined
 def swap(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, position: int) -> int:
     """Exchange two steps of a workshop."""
     target = _nearby(rng, position, candidate.sides[0].count)
@@ -45,10 +89,7 @@ def swap(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, positi
     if chance(rng, 0.5):
         one.lines, other.lines = other.lines, one.lines
         one.inputs = other.inputs = REASSIGN
-    one.rank, other.rank = other.rank, one.rank
-    candidate.spare[0] = one
-    candidate.steps[0, position] = other
-    candidate.steps[0, target] = candidate.spare[0]
+    swap_steps(candidate, position, target)
     return 1
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from application_layer.planning import commands
 from application_layer.planning.context import replan_context
+from application_layer.planning.disturbance import renumbered
 from application_layer.planning.quote import earliest_harmless_completion
-from application_layer.planning.scoring import renumbered
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
 from plant_model.problem import Order

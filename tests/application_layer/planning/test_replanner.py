@@ -3,8 +3,8 @@ import threading
 import pytest
 
 from application_layer.planning import commands, issuing
+from application_layer.planning.disturbance import moved_tasks, renumbered
 from application_layer.planning.loop import PlanningLoop
-from application_layer.planning.scoring import moved_tasks, renumbered
 from application_layer.planning.snapshot import as_tasks
 from plant_model.errors import ConflictError
 from plant_model.schedule import Front, Task

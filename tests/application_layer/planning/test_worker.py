@@ -5,8 +5,7 @@ import pytest
 
 from application_layer.planning.settings import Planning
 from application_layer.planning.worker import SearchWorker
-from application_layer.search.choice import DEFAULT_WEIGHTS
-from application_layer.search.run import NO_PENALTIES
+from application_layer.search.run import Goal
 from tests.support.floor import small_plant
 
 
@@ -17,9 +16,7 @@ def test_a_killed_worker_fails_one_search_and_the_next_gets_a_new_one():
     threading.Timer(0.1, process.kill).start()
     try:
         with pytest.raises(RuntimeError, match="its process died"):
-            worker(small_plant(), (), DEFAULT_WEIGHTS, NO_PENALTIES)
-        assert (
-            worker(small_plant(), (), DEFAULT_WEIGHTS, NO_PENALTIES).schedules[0].objectives.satisfaction == 2
-        )
+            worker(small_plant(), (), Goal())
+        assert worker(small_plant(), (), Goal()).schedules[0].objectives.satisfaction == 2
     finally:
         worker.stop()

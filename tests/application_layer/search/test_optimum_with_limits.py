@@ -14,7 +14,7 @@ import pytest
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
 from plant_model.objectives import satisfaction
-from plant_model.problem import DAYS
+from plant_model.problem import DAYS, Problem
 from plant_model.solvable import parse_problem
 
 HORIZON = 100
@@ -223,12 +223,15 @@ def test_the_enumeration_knows_that_a_night_is_an_hour_shorter_in_spring():
     assert Enumeration(parse_problem(data | {"starts_at": "2027-03-27T21:00:00+01:00"})).best() == (23, 0)
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 40))))
-def test_the_fewest_hours_past_deadlines_and_then_the_best_satisfaction_are_found(seed):
+@pytest.mark.parametrize("seed", range(60))
+def test_the_fewest_hours_past_deadlines_and_then_the_best_satisfaction_are_found_or_there_is_no_schedule(
+    seed,
+):
     try:
         problem = parse_problem(tiny_plant(seed))
-    except InputError:  # The crew's shift does not suit a line.
-        problem = parse_problem(tiny_plant(seed) | {"crews": []})
+    except InputError:
+        assert Enumeration(Problem(**tiny_plant(seed))).best()[0] == float("inf")
+        return
     found = solve(problem, iterations=6, workers=1).schedules[0].objectives
     assert (found.past_deadline_hours, found.satisfaction) == pytest.approx(
         Enumeration(problem).best(), abs=1e-4

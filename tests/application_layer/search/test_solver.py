@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from application_layer.planning.settings import Planning
 from application_layer.search.edd import edd, repair_schedule
-from application_layer.search.run import Penalties
+from application_layer.search.run import Goal
+from application_layer.search.score import Preferences
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
 from plant_model.verify import verified
@@ -34,11 +35,12 @@ def covers(one, other):
 @pytest.mark.parametrize(("algorithm", "limits"), [("acoa", False), ("acoa", True), ("nsga2", False)])
 @settings(max_examples=50)
 @given(data=st.data())
-def test_every_schedule_keeps_the_rules_and_none_beats_another(algorithm, limits, data):
+def test_every_schedule_keeps_the_rules_and_only_the_recommended_may_be_beaten(algorithm, limits, data):
     problem = data.draw(problems(limits=limits))
     front = solve(problem, algorithm=algorithm, iterations=5, workers=2)
     assert all(verified(problem, schedule.tasks) == schedule for schedule in front.schedules)
-    assert not any(covers(one, other) for one, other in permutations(front.schedules, 2))
+    beaten = [other for one, other in permutations(front.schedules, 2) if covers(one, other)]
+    assert all(algorithm == "acoa" and other is front.schedules[front.chosen] for other in beaten)
     assert front.chosen in range(len(front.schedules))
 
 
@@ -117,7 +119,7 @@ def test_a_whole_plant_that_is_too_late_is_hardly_later_than_by_due_date():
 def test_weights_steer_the_choice():
     problem = generate("small", 1)
     for objective, weights in enumerate([(1, 0, 0), (0, 1, 0), (0, 0, 1)]):
-        front = solve(problem, iterations=10, workers=2, weights=weights)
+        front = solve(problem, iterations=10, workers=2, goal=Goal(Preferences(weights)))
         column = [costs(schedule)[objective] for schedule in front.schedules]
         assert column[front.chosen] == min(column) < max(column)
 
@@ -155,7 +157,7 @@ def test_the_shipped_price_on_moves_keeps_a_replan_near_a_good_schedule():
 
     def moved(price, seed):
         best = solve(
-            problem, iterations=10, seed=seed, workers=2, warm_start=earlier, penalties=Penalties(price)
+            problem, iterations=10, seed=seed, workers=2, warm_start=earlier, goal=Goal(move_cost=price)
         ).schedules[0]
         assert best.objectives.satisfaction > kept.objectives.satisfaction
         return sum(task.line != lines.get(task.key, task.line) for task in best.tasks)
@@ -164,14 +166,15 @@ def test_the_shipped_price_on_moves_keeps_a_replan_near_a_good_schedule():
     assert priced < 0.8 * free
 
 
-def test_a_penalty_on_late_hours_keeps_a_schedule_that_pays_a_setup_to_share_a_missed_set():
+def test_the_recommended_schedule_pays_a_setup_to_share_a_missed_set_though_another_beats_it():
     lines = [{"id": "A", "mounted": "X"}, {"id": "B", "mounted": "Y"}]
     missed = {"id": "O", "model": "X", "quantity": 1, "window": [None, None, 0, 1]}
     problem = small_plant(layers=8, workshops=[{"id": "W", "lines": lines}], orders=[missed])
 
-    def trade_offs(late_hour):
-        front = solve(problem, iterations=10, workers=1, penalties=Penalties(late_hour=late_hour))
-        return [(each.objectives.setup_hours, each.objectives.late_hours) for each in front.schedules]
+    def trade_offs(choose_by):
+        front = solve(problem, iterations=10, workers=1, choose_by=choose_by)
+        hours = [(each.objectives.setup_hours, each.objectives.late_hours) for each in front.schedules]
+        return hours, front.chosen
 
-    assert trade_offs(0.0) == [(0, 80)]
-    assert trade_offs(0.01) == [(4, 44), (0, 80)]
+    assert trade_offs("entropy") == ([(0, 80)], 0)
+    assert trade_offs(None) == ([(0, 80), (4, 44)], 1)

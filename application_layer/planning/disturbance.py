@@ -1,52 +1,11 @@
-"""Whether a new schedule is worth disturbing the lines for."""
+"""How much a new schedule disturbs the lines."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from statistics import fmean
 
 from plant_model.problem import Problem, TaskKey
-from plant_model.schedule import Objectives, Task
-
-Weights = tuple[float, float, float]
-
-LOAD_SCALE_COILS = 4.0
-LATE_SCALE_COILS = 10.0
-
-
-@dataclass(frozen=True)
-class PlantScore:
-    """Scores schedules in sets delivered on time.
-
-    Its scales come from the plant and not from a front, so it gives the same answer from one replan to
-    the next. At equal weights, one set is worth a coil's hours of setups, or four of load deviation.
-    """
-
-    weights: Weights
-    coil_hours: float
-    order_weight: float
-
-    @classmethod
-    def of(cls, plant: Problem, problem: Problem, weights: Weights) -> "PlantScore":
-        layers = [layer for model in plant.models for layer in model.layers]
-        hours = [h for layer in layers for line in plant.line_by_id if (h := layer.hours_on(line))]
-        order_weights = [order.weight for order in problem.orders if order.weight]
-        return cls(weights, fmean(hours or [1.0]), fmean(order_weights or [1.0]))
-
-    @property
-    def late_hour(self) -> float:
-        """The satisfaction that one counts as."""
-        return 1 / (LATE_SCALE_COILS * self.coil_hours)
-
-    def score(self, objectives: Objectives) -> float:
-        for_satisfaction, for_setups, for_load = (weight / max(self.weights) for weight in self.weights)
-        late_sets = objectives.late_hours * self.late_hour
-        return (
-            for_satisfaction * (objectives.satisfaction - late_sets) / self.order_weight
-            - for_setups * objectives.setup_hours / self.coil_hours
-            - for_load * objectives.load_deviation_hours / (LOAD_SCALE_COILS * self.coil_hours)
-        )
+from plant_model.schedule import Task
 
 
 def moved_tasks(before: Iterable[Task], after: Iterable[Task]) -> list[TaskKey]:

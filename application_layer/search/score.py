@@ -1,0 +1,93 @@
+"""The plant's score: the one measure by which a schedule is chosen, offline and live."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import NamedTuple
+
+from application_layer.search.choice import DEFAULT_WEIGHTS, Weights
+from plant_model.objectives import completions
+from plant_model.problem import Order, Problem
+from plant_model.schedule import Schedule, Task
+
+DEFAULT_INTOLERABLE_LATE_HOURS = 72.0
+LOAD_SCALE_COILS = 4.0
+LATE_SCALE_COILS = 10.0
+LEAST_WEIGHT_SHARE = 0.25
+"""Of the mean weight. An order that weighs less is still not left to wait for ever."""
+
+
+class Preferences(NamedTuple):
+    """What the planner has said about the score."""
+
+    weights: Weights = DEFAULT_WEIGHTS
+    intolerable_late_hours: float = DEFAULT_INTOLERABLE_LATE_HOURS
+
+
+@dataclass(frozen=True)
+class PlantScore:
+    """Scores the schedules of a problem, in sets delivered on time.
+
+    Its scales come from the plant and not from a front, so a schedule's score does not depend on what else
+    was found. At equal weights, one set is worth a coil's hours of setups, or four of load deviation.
+    """
+
+    problem: Problem
+    preferences: Preferences
+
+    def of(self, schedule: Schedule) -> float:
+        objectives, (for_satisfaction, for_setups, for_load) = schedule.objectives, self.prices
+        gained = for_satisfaction * (objectives.satisfaction - self.lateness(schedule.tasks))
+        return gained - for_setups * objectives.setup_hours - for_load * objectives.load_deviation_hours
+
+    def lateness(self, tasks: Iterable[Task]) -> float:
+        """What the late sets cost, as satisfaction. Each further hour costs more than the one before."""
+        total = 0.0
+        for (id_, _), end in completions(self.problem, tasks).items():
+            order = self.problem.order_by_id[id_]
+            if (hours := end - order.window[2]) > 0:
+                per_hour, per_square_hour = self.late_prices(order)
+                total += hours * (per_hour + hours * per_square_hour)
+        return total
+
+    def late_prices(self, order: Order) -> tuple[float, float]:
+        """For one late set. By the second price alone, a set that is intolerably late costs a whole set.
+
+        The fewer sets an order still lacks, the more each counts: up to twice, for the last.
+        """
+        urgency = 1 + self._sets_made[order.id] / max(order.quantity - 1, 1)
+        weight = min(urgency, 2.0) * max(order.weight, LEAST_WEIGHT_SHARE * self.order_weight)
+        return weight / (
+            LATE_SCALE_COILS * self.coil_hours
+        ), weight / self.preferences.intolerable_late_hours**2
+
+    @cached_property
+    def prices(self) -> tuple[float, float, float]:
+        """In sets: of one unit of satisfaction, an hour of setups, and an hour of load deviation."""
+        weights = self.preferences.weights
+        satisfaction, setups, load = (weight / max(weights) for weight in weights)
+        return (
+            satisfaction / self.order_weight,
+            setups / self.coil_hours,
+            load / (LOAD_SCALE_COILS * self.coil_hours),
+        )
+
+    @cached_property
+    def coil_hours(self) -> float:
+        layers = (layer for model in self.problem.models for layer in model.layers)
+        return fmean(
+            [h for layer in layers for line in self.problem.line_by_id if (h := layer.hours_on(line))] or [1]
+        )
+
+    @cached_property
+    def order_weight(self) -> float:
+        return fmean([order.weight for order in self.problem.orders if order.weight] or [1.0])
+
+    @cached_property
+    def _sets_made(self) -> Counter[str]:
+        still_open = {key[:2] for key in self.problem.open_tasks}
+        return Counter(
+            order.id for order, number in self.problem.sets() if (order.id, number) not in still_open
+        )
