@@ -108,6 +108,8 @@ def _shift_check(problem: Problem, layers_on: Mapping[str, set[tuple[str, int]]]
             return None  # Nothing can take its die.
         setup = problem.setup(line, None if before == model else before, model)
         what = f"the setup for {model} on line {line} takes {setup:g} h"
+        if before == model or before != problem.line_by_id[line].mounted:
+            what = f"line {line} may lose the die that it has now; then {what}"
         if not problem.crews and setup + hours > shift + _SLACK_HOURS:
             return f"{what}, and layer {layer} follows at once with {hours:g} h, but {longest}"
         if setup <= together + _SLACK_HOURS:

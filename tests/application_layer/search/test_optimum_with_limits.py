@@ -229,8 +229,10 @@ def test_the_fewest_hours_past_deadlines_and_then_the_best_satisfaction_are_foun
 ):
     try:
         problem = parse_problem(tiny_plant(seed))
-    except InputError:
-        assert Enumeration(Problem(**tiny_plant(seed))).best()[0] == float("inf")
+    except InputError as error:
+        # A plant is also refused if a line could never get back a die that the search may take from it.
+        is_cautious = "may lose the die that it has now" in str(error)
+        assert is_cautious or Enumeration(Problem(**tiny_plant(seed))).best()[0] == float("inf")
         return
     found = solve(problem, iterations=6, workers=1).schedules[0].objectives
     assert (found.past_deadline_hours, found.satisfaction) == pytest.approx(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from application_layer.planning.settings import Planning
 from application_layer.search.edd import edd, repair_schedule
 from application_layer.search.run import Goal
-from application_layer.search.score import Preferences
+from application_layer.search.score import PlantScore, Preferences
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
 from plant_model.verify import verified
@@ -116,11 +116,17 @@ def test_a_whole_plant_that_is_too_late_is_hardly_later_than_by_due_date():
         assert schedule.objectives.late_hours < 1.15 * by_hand.late_hours
 
 
-def test_weights_steer_the_choice():
+@pytest.mark.parametrize("choose_by", ["score", "entropy"])
+def test_weights_steer_the_choice(choose_by):
     problem = generate("small", 1)
+    score = PlantScore(problem, Preferences())
     for objective, weights in enumerate([(1, 0, 0), (0, 1, 0), (0, 0, 1)]):
-        front = solve(problem, iterations=10, workers=2, goal=Goal(Preferences(weights)))
+        front = solve(problem, iterations=10, workers=2, goal=Goal(Preferences(weights)), choose_by=choose_by)
         column = [costs(schedule)[objective] for schedule in front.schedules]
+        if (choose_by, objective) == ("score", 0):  # In the score, lateness counts against satisfaction.
+            column = [
+                cost + score.lateness(each.tasks) for cost, each in zip(column, front.schedules, strict=True)
+            ]
         assert column[front.chosen] == min(column) < max(column)
 
 
