@@ -225,6 +225,8 @@ class Order(Document):
     workshops: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
     deadline: Hour | None = None
     """A promise. The hours by which sets miss it count before every objective."""
+    customer: Id | None = None
+    """For people to read. It has no effect on a schedule."""
 
 
 class Committed(Document):

@@ -53,6 +53,7 @@ plant_metadata = Table(
     Column("weights", JSON),
     _required("news", JSON),  # `PlantMetadata.triggers`
     _required("last_numbers", JSON),
+    Column("sheet_columns", JSON),
 )
 
 orders = Table(
@@ -72,6 +73,7 @@ orders = Table(
     Column("cancelled_ms", BigInteger),
     _required("archived", Boolean),
     Column("deadline_ms", BigInteger),
+    Column("customer", AnyText),
     Index("orders_by_archived", "archived"),
 )
 

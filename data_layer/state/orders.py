@@ -30,6 +30,7 @@ class PlacedOrder:
     archived: bool = False
     """Long finished or cancelled, and no longer part of the live state."""
     deadline_ms: int | None = None
+    customer: str | None = None
 
     @classmethod
     def of(cls, order: Order, number: int, origin_ms: int) -> "PlacedOrder":
@@ -47,6 +48,7 @@ class PlacedOrder:
             release_ms=ms_at(origin_ms, order.release),
             workshops=list(order.workshops) if order.workshops else None,
             deadline_ms=None if order.deadline is None else ms_at(origin_ms, order.deadline),
+            customer=order.customer,
         )
 
     def past_deadline_hours(self, completion_ms: int | None) -> float:
@@ -66,4 +68,5 @@ class PlacedOrder:
             release=max(0.0, hour_of(origin_ms, self.release_ms)),
             workshops=tuple(self.workshops) if self.workshops else None,
             deadline=deadline,
+            customer=self.customer,
         )

@@ -72,6 +72,8 @@ class PlantMetadata:
     triggers: Annotated[list[ReplanTrigger], Field(alias="news")] = field(default_factory=list)
     """What the schedule in force does not yet answer. Its column is `news`."""
     last_numbers: dict[str, int] = field(default_factory=dict)
+    sheet_columns: dict[str, list[str]] | None = None
+    """The headings of the plant's order file, by our column, as a planner last mapped them."""
 
 
 Record = (

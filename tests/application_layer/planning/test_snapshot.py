@@ -45,6 +45,7 @@ EVERY_KEY = {
             "release": 60,
             "workshops": ["W"],
             "deadline": 115,
+            "customer": "Acme",
         },
     ],
     "committed": [{"order": "O", "set": 1, "layer": 2, "line": "A", "end": -1}],

@@ -9,6 +9,8 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.add_column("orders", sa.Column("deadline_ms", sa.BigInteger(), nullable=True))
+    op.add_column("orders", sa.Column("customer", sa.Text(), nullable=True))
+    op.add_column("register", sa.Column("sheet_columns", sa.JSON(), nullable=True))
     op.create_table(
         "absences",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
