@@ -16,6 +16,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
 )
 
 
@@ -74,6 +75,7 @@ orders = Table(
     _required("archived", Boolean),
     Column("deadline_ms", BigInteger),
     Column("customer", AnyText),
+    Column("imported", Boolean, nullable=False, server_default=false()),
     Index("orders_by_archived", "archived"),
 )
 

@@ -38,6 +38,7 @@ def next_run(old: PlantState, tick: ClockTick) -> PlantState:
     """A new simulated run is the seed plant again, with hour 0 at its first tick."""
     was = old.metadata
     metadata = PlantMetadata(was.seed, tick.ts, True, tick, was.weights, last_numbers=dict(was.last_numbers))
+    metadata.sheet_columns = was.sheet_columns
     state = seeded(metadata, old.tracking, tick.ts)
     if was.tick is None:  # Orders entered while waiting for the first run are meant for it.
         for order in old.orders.values():
@@ -57,6 +58,7 @@ def place(state: PlantState, order: Order, origin_ms: int) -> None:
     """Enter an order, in place of any with its id."""
     known = state.orders.get(order.id)
     placed = PlacedOrder.of(order, known.number if known else state.next_number("order"), origin_ms)
+    placed.imported = bool(known and known.imported)
     state.touched.pop(id(known), None)
     state.orders[order.id] = placed
     state.touch(placed)

@@ -31,6 +31,8 @@ class PlacedOrder:
     """Long finished or cancelled, and no longer part of the live state."""
     deadline_ms: int | None = None
     customer: str | None = None
+    imported: bool = False
+    """An imported file has listed it, so a later file that lacks it may cancel it."""
 
     @classmethod
     def of(cls, order: Order, number: int, origin_ms: int) -> "PlacedOrder":

@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     op.add_column("orders", sa.Column("deadline_ms", sa.BigInteger(), nullable=True))
     op.add_column("orders", sa.Column("customer", sa.Text(), nullable=True))
+    op.add_column("orders", sa.Column("imported", sa.Boolean(), nullable=False, server_default=sa.false()))
     op.add_column("register", sa.Column("sheet_columns", sa.JSON(), nullable=True))
     op.create_table(
         "absences",
