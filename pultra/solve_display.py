@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from application_layer.search.run import Progress
+from application_layer.search.score import PlantScore
 from data_layer.sheets.spelling import spell_id
 from plant_model.objectives import missed_deadlines
 from plant_model.problem import Problem
@@ -17,6 +18,7 @@ from plant_model.schedule import Front, Schedule
 
 _ROWS = 8
 _LOG_LINES = 5
+_IN_HOURS = "setup", "deviation", "late", "latest set", "makespan"
 
 
 @contextmanager
@@ -40,7 +42,7 @@ def showing_progress(also: Callable[[Progress], None]) -> Iterator[Callable[[Pro
         yield show
 
 
-def print_trade_offs(problem: Problem, front: Front, out: Path) -> None:
+def print_trade_offs(problem: Problem, front: Front, score: PlantScore, out: Path) -> None:
     """The chosen schedule, the best in each objective, and a few between."""
     figures = [schedule.objectives for schedule in front.schedules]
     every = range(len(figures))
@@ -52,8 +54,8 @@ def print_trade_offs(problem: Problem, front: Front, out: Path) -> None:
     notes[min(every, key=lambda index: figures[index].load_deviation_hours)] = "most even"
     notes[min(every, key=lambda index: figures[index].setup_hours)] = "least setup"
     notes[front.chosen] = "chosen"
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("index", "satisfaction", "setup h", "deviation h", "late h", "makespan h"):
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=0)
+    for heading in ("index", "satisfaction", *(f"{name}\nhours" for name in _IN_HOURS), "score"):
         table.add_column(heading, justify="right")
     for index, note in sorted(notes.items()):
         row = figures[index]
@@ -63,7 +65,9 @@ def print_trade_offs(problem: Problem, front: Front, out: Path) -> None:
             f"{row.setup_hours:.1f}",
             f"{row.load_deviation_hours:.2f}",
             f"{row.late_hours:.1f}",
+            f"{row.latest_set_hours:.1f}",
             f"{row.makespan_hours:.1f}",
+            f"{score.of(front.schedules[index]):.2f}",
             note,
             style="bold" if index == front.chosen else None,
         )

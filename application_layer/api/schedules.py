@@ -15,7 +15,7 @@ from data_layer.state.orders import hour_of
 from data_layer.state.revisions import Change, Revision, RevisionStatus
 from plant_model.errors import NotFoundError
 from plant_model.problem import Problem
-from plant_model.schedule import Objectives
+from plant_model.schedule import DECIMALS, Objectives
 
 router = APIRouter(tags=["schedules"])
 
@@ -59,8 +59,10 @@ class TradeOffsView(BaseModel):
     id: int
     found_at: Timestamp
     best: int
-    """The index of the point that the weights favour."""
+    """The index of the point with the best score."""
     points: list[Objectives]
+    scores: list[float]
+    """The plant's score of each point, in sets delivered on time."""
 
 
 @router.get("/schedule")
@@ -114,7 +116,8 @@ def trade_offs(backend: BackendDep) -> TradeOffsView | None:
     if not (front := backend.replanner.trade_offs):
         return None
     points = [schedule.objectives for schedule in front.schedules]
-    return TradeOffsView(id=front.id, found_at=front.origin_ms, best=front.best, points=points)
+    scores = [round(score, DECIMALS) for score in front.scores]
+    return TradeOffsView(id=front.id, found_at=front.origin_ms, best=front.best, points=points, scores=scores)
 
 
 @router.get("/trade-offs/{id}/{index}")

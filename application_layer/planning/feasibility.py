@@ -1,15 +1,18 @@
 """Keeps the live problem solvable when the facts have overtaken its limits. Each step says what it drops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from data_layer.state.plant import PlantState
 from data_layer.state.resources import die_places
 from data_layer.state.working_time import OVERTIME_MS
-from plant_model.calendars import longest_shift_hours
+from plant_model.calendars import longest_shift_hours, shift_limits
 from plant_model.clock import hours_after
 from plant_model.errors import InputError
-from plant_model.problem import MAX_HOURS, Layer, Model, Pin, Problem
+from plant_model.problem import MAX_HOURS, Layer, Model, Order, Pin, Problem
 from plant_model.solvable import require_solvable
+
+ItemT = TypeVar("ItemT")
 
 Concessions = dict[tuple[str | None, str], str]
 """The text of an alarm, by its line and its subject."""
@@ -70,33 +73,75 @@ def _room_hours(plant: Problem, line: str, model: Model) -> tuple[float, float]:
     return shift, shift - max([model.mount_hours or 0.0, *(row.get(model.id, 0.0) for row in rows)])
 
 
+def with_possible_orders(problem: Problem, concessions: Concessions) -> Problem:
+    """A line that has lost its die may have no shift for a new one. Orders that need it then have to wait."""
+    if not problem.calendars or not (stranded := _stranded_lines(problem)):
+        return problem
+
+    def only(orders: Sequence[Order], pins: Sequence[Pin] = ()) -> Problem:
+        ids = {order.id for order in orders}
+        committed = [task for task in problem.committed if task.order in ids]
+        return problem.changed(orders=orders, committed=committed, pins=pins)
+
+    def leave_out(order: Order, error: InputError) -> None:
+        concessions[None, f"order {order.id}"] = (
+            f"Order {order.id} is not planned, since there is no die on {', '.join(stranded)}: "
+            f"{error.cause}. Mount the die in overtime, and report the die change."
+        )
+
+    return only(_solvable_part(problem.orders, only, leave_out), problem.pins)
+
+
+def _stranded_lines(problem: Problem) -> list[str]:
+    """Bare lines on which some order's first setup fits no shift."""
+    models = [problem.model_by_id[model] for model in {order.model for order in problem.orders}]
+
+    def fits(model: Model, line: str) -> bool:
+        shift, setup = shift_limits(problem, line)
+        coil = 0.0 if problem.crews else max(layer.hours_on(line) or 0.0 for layer in model.layers)
+        return (model.mount_hours or 0.0) <= min(setup, shift - coil)
+
+    bare = (line.id for line in problem.line_by_id.values() if line.mounted is None)
+    return [line for line in bare if not all(fits(model, line) for model in models)]
+
+
 def with_possible_pins(problem: Problem, concessions: Concessions) -> Problem:
     """Pins of work that is made or no longer wanted are dropped. So are those that cannot hold any more."""
     if not problem.pins:
         return problem
     bare = problem.changed(pins=())
 
-    def why_not(pins: Sequence[Pin]) -> InputError | None:
+    def ignore(pin: Pin, error: InputError) -> None:
+        what = str(pin.key or f"order {pin.order}, set {pin.set}")
+        concessions[None, f"pin of {what}"] = f"The pin of {what} cannot hold, and is ignored: {error.cause}"
+
+    wanted = [pin for pin in problem.pins if _is_still_wanted(bare, pin)]
+    return bare.changed(pins=_solvable_part(wanted, lambda pins: bare.changed(pins=pins), ignore))
+
+
+def _solvable_part(
+    items: Sequence[ItemT],
+    problem_of: Callable[[Sequence[ItemT]], Problem],
+    on_drop: Callable[[ItemT, InputError], None],
+) -> Sequence[ItemT]:
+    """Earlier items go first. Halving finds the few bad ones among many in a few checks."""
+
+    def why_not(some: Sequence[ItemT]) -> InputError | None:
         try:
-            require_solvable(bare.changed(pins=pins))
+            require_solvable(problem_of(some))
         except InputError as error:
             return error
         return None
 
-    def extended(kept: list[Pin], more: list[Pin]) -> list[Pin]:
-        """Halving finds the few bad pins among many in a few checks."""
+    def extended(kept: list[ItemT], more: Sequence[ItemT]) -> list[ItemT]:
         if not (error := why_not([*kept, *more])):
             return [*kept, *more]
         if len(more) > 1:
             return extended(extended(kept, more[: len(more) // 2]), more[len(more) // 2 :])
-        what = str(more[0].key or f"order {more[0].order}, set {more[0].set}")
-        concessions[None, f"pin of {what}"] = f"The pin of {what} cannot hold, and is ignored: {error.cause}"
+        on_drop(more[0], error)
         return kept
 
-    wanted = [pin for pin in problem.pins if _is_still_wanted(bare, pin)]
-    if wanted and why_not(wanted) and not why_not([]):
-        wanted = extended([], wanted)
-    return bare.changed(pins=wanted)
+    return extended([], items) if items and why_not(items) and not why_not([]) else items
 
 
 def _is_still_wanted(problem: Problem, pin: Pin) -> bool:

@@ -25,8 +25,8 @@ WORTH_NAMING_HOURS = 0.05
 
 @dataclass(frozen=True)
 class OrderForecast:
-    completion_ms: int
-    """Of its last set."""
+    completion_ms: int | None
+    """Of its last set. None for an order that cannot be planned now."""
     satisfaction: float
     """The mean over its sets, from 0 to 1."""
     late_hours: float
@@ -44,16 +44,17 @@ def forecasting(
 ) -> Iterator[tuple[PlantState, dict[str, OrderForecast]]]:
     """The state, and each open order's forecast. Timing new work can take seconds, so it holds no lock."""
     with plant.reading() as state:
-        snapshot, run = take_snapshot(state), state.run
+        snapshot, run, ordered = take_snapshot(state), state.run, _ids_of_open_orders(state)
     context = replan_context(snapshot, planning)
     past_faults = plant.history.faults_since(snapshot.now_ms - STOPS_REMEMBERED_MS)
     with plant.reading() as state:
-        if (
-            state.run != run
-            or {order.id for order in state.open_orders()} != snapshot.problem.order_by_id.keys()
-        ):
+        if state.run != run or _ids_of_open_orders(state) != ordered:
             context = replan_context(take_snapshot(state), planning)
         yield state, order_forecasts(state, context, past_faults)
+
+
+def _ids_of_open_orders(state: PlantState) -> set[str]:
+    return {order.id for order in state.open_orders()}
 
 
 def order_forecasts(
@@ -63,7 +64,11 @@ def order_forecasts(
     problem, now_ms = context.problem, context.snapshot.now_ms
     ends = completions(problem, context.incumbent)
     causes = _Causes(state, context, past_faults)
-    found = {}
+    found = {
+        order.id: OrderForecast(None, 0.0, 0.0, [context.snapshot.concessions[None, f"order {order.id}"]])
+        for order in state.open_orders()
+        if (None, f"order {order.id}") in context.snapshot.concessions
+    }
     for order in problem.orders:
         set_ends = [ends[order.id, number] for number in range(1, order.quantity + 1)]
         late_hours = max(0.0, max(set_ends) - order.window[2])

@@ -11,6 +11,7 @@ from application_layer.planning.feasibility import Concessions
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
+from application_layer.planning.switching import replacement
 from application_layer.planning.triggers import due_triggers, in_words, is_worth_issuing
 from application_layer.search.choice import DEFAULT_WEIGHTS, Weights
 from application_layer.search.edd import edd
@@ -20,7 +21,7 @@ from data_layer.live import LivePlant
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
 from plant_model.errors import ConflictError, NotFoundError
-from plant_model.objectives import TOLERANCE_HOURS, measure
+from plant_model.objectives import measure
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Schedule, Task
 from plant_model.verify import verified
@@ -32,8 +33,6 @@ Search = Callable[[Problem, Sequence[Task], Goal], Front]
 """Solves a problem from a warm start."""
 
 MAX_OUTDATED_IN_A_ROW = 3
-DEADLINE_GAIN_HOURS = 0.01
-"""A schedule that misses the deadlines by this much less wins, whatever its score."""
 KEPT_FRONTS = 20
 KEPT_TASKS = 400_000
 """A person takes a while to pick, so earlier fronts are kept, within these two limits."""
@@ -55,6 +54,10 @@ class TradeOffs:
 
 def weights_of(state: PlantState) -> Weights:
     return state.metadata.weights or DEFAULT_WEIGHTS
+
+
+def preferences_of(state: PlantState, planning: Planning) -> Preferences:
+    return Preferences(weights_of(state), planning.intolerable_late_hours)
 
 
 class Replanner:
@@ -82,11 +85,12 @@ class Replanner:
         """
         with self.plant.reading() as state:
             triggers, mark = due_triggers(state, self.planning, self._checked_ms), _mark(state)
-            snapshot, weights, in_force = take_snapshot(state), weights_of(state), state.in_force
+            snapshot, in_force = take_snapshot(state), state.in_force
+            preferences = preferences_of(state, self.planning)
         if not triggers:
             return None
         candidate = self._candidate(
-            replan_context(snapshot, self.planning), weights, in_force, in_words(triggers)
+            replan_context(snapshot, self.planning), preferences, in_force, in_words(triggers)
         )
         with self.plant.changing() as state:
             _raise_alarms(state, snapshot.concessions)
@@ -136,7 +140,7 @@ class Replanner:
         )
 
     def _candidate(
-        self, context: ReplanContext, weights: Weights, in_force: Revision | None, reason: str
+        self, context: ReplanContext, preferences: Preferences, in_force: Revision | None, reason: str
     ) -> CandidateSchedule:
         now_ms = context.snapshot.now_ms
         kept = CandidateSchedule(reason, "kept", leeway=in_force.leeway if in_force else 0.0)
@@ -147,7 +151,6 @@ class Replanner:
         if not context.incumbent:
             self.trade_offs = None
             return kept
-        preferences = Preferences(weights, self.planning.intolerable_late_hours)
         plant_score = PlantScore(context.buffered_problem, preferences)
         goal = Goal(preferences, self.planning.move_cost if in_force else 0.0, is_live=True)
         made_by, found = self._front(context, goal)
@@ -160,25 +163,11 @@ class Replanner:
         self._offer(
             TradeOffs(max(now_ms, max(self._pickable, default=0) + 1), now_ms, on_true_windows, scores)
         )
-        worths = [
-            score - self.planning.move_cost * len(moved_tasks(planned, schedule.tasks))
-            for score, schedule in zip(scores, schedules, strict=True)
-        ]
-        best, shifted = (
-            schedules[worths.index(max(worths))],
-            measure(context.buffered_problem, context.incumbent),
-        )
-        # Deadlines come before the score. All of a front's schedules miss them by the same hours.
-        saved_hours = shifted.past_deadline_hours - best.objectives.past_deadline_hours
-        gains = (
-            max(worths)
-            >= plant_score.of(Schedule(shifted, tuple(context.incumbent)))
-            + self.planning.switch_margin
-            + kept.leeway
-        )
-        if saved_hours < -TOLERANCE_HOURS or (in_force and saved_hours < DEADLINE_GAIN_HOURS and not gains):
-            return kept
-        return CandidateSchedule(reason, made_by, now_ms, best.tasks)
+        leeway = in_force.leeway if in_force else None
+        if better := replacement(context, plant_score, self.planning, schedules, leeway):
+            leeway = 0.0 if moved_tasks(planned, better.tasks) else kept.leeway
+            return CandidateSchedule(reason, made_by, now_ms, better.tasks, leeway)
+        return kept
 
     def _offer(self, front: TradeOffs) -> None:
         room = min(KEPT_FRONTS, KEPT_TASKS // sum(len(schedule.tasks) for schedule in front.schedules))

@@ -22,7 +22,7 @@ class Planning(Document):
     move_cost: Annotated[float, Field(ge=0)] = 0.01
     """What each task that changes its line or turn costs, in the same unit."""
     intolerable_late_hours: Annotated[float, Field(gt=0, le=10_000)] = DEFAULT_INTOLERABLE_LATE_HOURS
-    """A set that is this late costs as much again as a set that is missed."""
+    """A set that is this late goes first, even if another set then misses its window."""
     timer_hours: Annotated[float, Field(gt=0, le=10_000)] = 8.0
     slip_hours: Annotated[float, Field(gt=0, le=10_000)] = 1.0
     """A line that is this far off its plan brings the next check forward."""

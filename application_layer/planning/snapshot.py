@@ -8,6 +8,7 @@ from application_layer.planning.feasibility import (
     Concessions,
     at_real_speed,
     mounted_dies,
+    with_possible_orders,
     with_possible_pins,
 )
 from data_layer.state.absences import with_absences
@@ -48,7 +49,7 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
     problem = _problem(state, {slot.line: slot.end_ms for slot in running}, concessions)
     return PlantSnapshot(
         now_ms=now_ms,
-        problem=with_possible_pins(problem, concessions),
+        problem=with_possible_pins(with_possible_orders(problem, concessions), concessions),
         running=running,
         planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
         down=frozenset(track.id for track in tracks if track.fault),

@@ -52,16 +52,23 @@ class PlantScore:
                 total += hours * (per_hour + hours * per_square_hour)
         return total
 
-    def late_prices(self, order: Order) -> tuple[float, float]:
-        """For one late set. By the second price alone, a set that is intolerably late costs a whole set.
+    def intolerable_hours(self, tasks: Iterable[Task]) -> float:
+        """The late hours beyond the plant's limit, summed over the sets."""
+        orders, limit = self.problem.order_by_id, self.preferences.intolerable_late_hours
+        ends = completions(self.problem, tasks).items()
+        return sum(max(0.0, end - orders[id_].window[2] - limit) for (id_, _), end in ends)
 
-        The fewer sets an order still lacks, the more each counts: up to twice, for the last.
+    def late_prices(self, order: Order) -> tuple[float, float]:
+        """For one late set: the price of an hour, and of the square of the hours.
+
+        By the second price, an intolerably late set that waits for one more set costs a whole set. So no
+        stream of new orders can put it off for ever. The fewer sets an order still lacks, the more each
+        counts: up to twice, for the last.
         """
         urgency = 1 + self._sets_made[order.id] / max(order.quantity - 1, 1)
         weight = min(urgency, 2.0) * max(order.weight, LEAST_WEIGHT_SHARE * self.order_weight)
-        return weight / (
-            LATE_SCALE_COILS * self.coil_hours
-        ), weight / self.preferences.intolerable_late_hours**2
+        square_hours = 2 * self.preferences.intolerable_late_hours * self.set_hours
+        return weight / (LATE_SCALE_COILS * self.coil_hours), weight / square_hours
 
     @cached_property
     def prices(self) -> tuple[float, float, float]:
@@ -80,6 +87,12 @@ class PlantScore:
         return fmean(
             [h for layer in layers for line in self.problem.line_by_id if (h := layer.hours_on(line))] or [1]
         )
+
+    @cached_property
+    def set_hours(self) -> float:
+        """For how long the mean set occupies the mean workshop."""
+        layers = fmean([len(model.layers) for model in self.problem.models] or [1])
+        return layers * self.coil_hours / fmean(len(workshop.lines) for workshop in self.problem.workshops)
 
     @cached_property
     def order_weight(self) -> float:

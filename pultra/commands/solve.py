@@ -46,7 +46,7 @@ def solve(
         typer.Option(help="The plant's score, or the paper's entropy weights, which its own algorithms use."),
     ] = None,
     intolerable_late_hours: Annotated[
-        float | None, typer.Option(help="How late a set must never be, if that can be helped; 72 by default.")
+        float | None, typer.Option(help="A set this late goes before one that is on time; 72 by default.")
     ] = None,
     max_schedules: Annotated[int, typer.Option(help="The most schedules to keep in the front.")] = 50,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML report.")] = None,
@@ -61,7 +61,7 @@ def solve(
     from application_layer.search.algorithms import on_tuned_decoder
     from application_layer.search.choice import weights_from
     from application_layer.search.run import Goal
-    from application_layer.search.score import Preferences
+    from application_layer.search.score import PlantScore, Preferences
     from pultra.files import write_file
     from pultra.problems import load_problem
     from pultra.solve_display import print_trade_offs, showing_progress
@@ -93,7 +93,7 @@ def solve(
         write_file(out, json.dumps(front.to_json()) + "\n")
         if report is not None:
             write_file(report, solve_report(loaded, front, history))
-    print_trade_offs(loaded, front, out)
+    print_trade_offs(loaded, front, PlantScore(loaded, preferences), out)
 
 
 def _numbers(text: str, option: str) -> list[float]:

@@ -62,7 +62,7 @@ def risks_of(plant: LivePlant, planning: Planning) -> list[Risk]:
         return [
             Risk(order, forecast.completion_ms, forecast.late_hours, " ".join(forecast.why))
             for order, forecast in expected.items()
-            if forecast.at_risk
+            if forecast.at_risk and forecast.completion_ms is not None
         ]
 
 

@@ -5,6 +5,7 @@ import pytest
 from application_layer.planning import commands
 from application_layer.planning.context import replan_context
 from application_layer.planning.disturbance import renumbered
+from application_layer.planning.forecast import forecasting
 from application_layer.planning.quote import earliest_harmless_completion
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
@@ -71,6 +72,37 @@ def test_a_line_too_slow_for_its_shifts_raises_an_alarm_and_planning_goes_on(cre
     require_solvable(take_snapshot(floor.state).problem)
     assert floor.hours(floor.task("O/2/1/1").start) == 22
     assert [text[:25] for text in floor.alarms()] == ["A is so slow that a coil "]
+
+
+def test_an_order_whose_die_no_shift_can_mount_waits_with_an_alarm_and_the_rest_is_planned():
+    x, y = small_plant(layers=1).to_json()["models"]
+    orders = [{"id": m, "model": m, "quantity": 1, "window": [None, None, 90, 99]} for m in "XY"]
+    keys = {
+        "models": [x | {"mount_hours": 13}, y | {"mount_hours": 13}],
+        "crews": [CREW | {"calendar": "days"}],
+    }
+    shops = [{"id": m, "lines": [{"id": line, "mounted": m}]} for m, line in ("XA", "YB")]
+    orders = [order | {"workshops": [order["model"]]} for order in orders]
+    floor = Floor(limited_plant({"A": "X"}, dies=1, workshops=shops, orders=orders, pins=[], **keys))
+
+    def mount(die):
+        with floor.plant.changing() as state:
+            state.lines["A"].mounted = die
+            state.touch(state.lines["A"])
+            commands.request_replan(state)
+        floor.replanner.replan()
+
+    mount(None)
+    assert (floor.queue("A"), floor.queue("B")) == ([], ["Y/1/1/1"])
+    [alarm] = floor.alarms()
+    assert alarm.startswith(
+        "Order X is not planned, since there is no die on A: the setup for X on line A takes 13"
+    )
+    with forecasting(floor.plant, Planning()) as (_, expected):
+        assert (expected["X"].completion_ms, expected["X"].why) == (None, [alarm])
+
+    mount("X")
+    assert (floor.queue("A"), floor.alarms()) == (["X/1/1/1"], [])
 
 
 def test_a_pinned_set_keeps_its_number():

@@ -139,7 +139,7 @@ def test_a_rush_order_displaces_only_what_is_outside_the_frozen_horizon(frozen_h
 
 @pytest.mark.parametrize(("margin", "made_by"), [(0.1, "acoa"), (50, "kept")])
 def test_the_schedule_in_force_stays_unless_beaten_by_the_margin(margin, made_by):
-    assert break_a(working_floor(switch_margin=margin)).made_by == made_by
+    assert break_a(working_floor(switch_margin=margin, intolerable_late_hours=200)).made_by == made_by
 
 
 def test_of_two_equal_schedules_the_one_that_moves_less_wins():

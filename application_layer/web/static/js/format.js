@@ -18,8 +18,20 @@ export const OBJECTIVES = [
 /** It counts before the three objectives, and is shown only where a deadline is missed. */
 export const PAST_DEADLINE = { key: "past_deadline_hours", name: "Past deadline", unit: " h", decimals: 1, better: -1 };
 
+const LATENESS = [
+  { key: "late_hours", name: "Late hours", unit: " h", decimals: 1, better: -1 },
+  { key: "latest_set_hours", name: "Latest set", unit: " h", decimals: 1, better: -1 },
+];
+const SCORE = { key: "score", name: "Score", unit: "", decimals: 2, better: +1 };
+
+/** The figures to show for the first of these schedules, beside the others. */
 export const objectivesOf = (...each) =>
-  each.some((objectives) => objectives.past_deadline_hours > 0) ? [PAST_DEADLINE, ...OBJECTIVES] : OBJECTIVES;
+  [
+    ...(each.some((objectives) => objectives.past_deadline_hours > 0) ? [PAST_DEADLINE] : []),
+    SCORE,
+    ...OBJECTIVES,
+    ...LATENESS,
+  ].filter(({ key }) => each[0][key] != null);
 
 export const objectiveText = ({ key, unit, decimals }, objectives) =>
   number(objectives[key], decimals) + unit;

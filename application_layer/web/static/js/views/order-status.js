@@ -6,6 +6,7 @@ import { HOUR, MINUTE, duration } from "../time.js";
 export function orderBadge(order) {
   const lateMs = Date.parse(order.completion) - Date.parse(order.window[2]);
   if (order.status === "cancelled") return badge("quiet", "Cancelled");
+  if (!order.completion) return badge("bad loud", "Cannot be planned");
   const pastMs = order.past_deadline_hours * HOUR;
   if (pastMs >= MINUTE)
     return badge("bad loud", `${order.status === "open" ? "Misses" : "Missed"} deadline by ${duration(pastMs)}`);

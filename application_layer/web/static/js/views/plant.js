@@ -53,7 +53,7 @@ function orderPanel() {
       <button class="row" aria-pressed=${order === pickedOrder()} @click=${() => pick(order.id)}>
         <span class="spread"><strong class="clipped">${order.id}</strong>${orderBadge(order)}</span>
         <span class="spread">
-          <small>Expected ${when(order.completion)}</small>
+          <small>${order.completion ? `Expected ${when(order.completion)}` : "Not planned"}</small>
           <progress max=${order.coils} value=${order.coils_done} aria-label="Coils made"></progress>
         </span>
       </button>

@@ -17,7 +17,10 @@ import { objectiveFigures } from "./objectives.js";
 /** {front, index}. Its front stays on screen when a newer one comes, so that no point moves under the hand. */
 let choice = null;
 
-const latest = new Query(() => get("/trade-offs"), { everyMs: 2000, key: planKey });
+const withScores = (front) =>
+  front && { ...front, points: front.points.map((point, index) => ({ ...point, score: front.scores[index] })) };
+
+const latest = new Query(async () => withScores(await get("/trade-offs")), { everyMs: 2000, key: planKey });
 const preview = new Query(
   async () => {
     const of = choice;
@@ -59,7 +62,7 @@ function frontPanel(front, previewed) {
     <option .selected=${index === choice?.index}>
       ${index + 1}: ${describe(point).join(", ")} ${index === front.best ? "★" : ""}
     </option>`;
-  const favoured = html`<small>These are the figures of the point that the weights favour.</small>`;
+  const favoured = html`<small>These are the figures of the point with the best score.</small>`;
   const body = html`
     <p class="inset muted">
       ${count(front.points.length, "schedule")} found ${when(front.found_at)}. Up, left and dark are better.
@@ -150,7 +153,7 @@ function plotOf({ points, best }) {
         itemStyle: { borderColor: "#fff", opacity: 1 },
         data: [...points.keys()].map(datum),
       },
-      ring("best", [best], MUTED, { position: "top", formatter: "★ Favoured" }),
+      ring("best", [best], MUTED, { position: "top", formatter: "★ Best score" }),
       ring("choice", choice ? [choice.index] : [], INK, { position: "bottom", formatter: "Picked" }),
     ],
   };

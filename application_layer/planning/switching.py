@@ -1,0 +1,72 @@
+"""Decides whether a schedule that a search found replaces the one in force."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from application_layer.planning.context import ReplanContext
+from application_layer.planning.disturbance import moved_tasks
+from application_layer.planning.settings import Planning
+from application_layer.search.edd import repair_schedule
+from application_layer.search.score import PlantScore
+from plant_model.objectives import TOLERANCE_HOURS, measure
+from plant_model.schedule import Schedule, Task
+
+DEADLINE_GAIN_HOURS = 0.01
+"""A schedule that misses the deadlines by this much less wins, whatever its score."""
+RELIEF_HOURS = 1.0
+"""A schedule that takes this much off the intolerable late hours needs no margin."""
+
+
+def replacement(
+    context: ReplanContext,
+    score: PlantScore,
+    planning: Planning,
+    found: Sequence[Schedule],
+    leeway: float | None,
+) -> Schedule | None:
+    """The schedule to issue, or None to keep the shifted one. With nothing in force, `leeway` is None.
+
+    The margin defends what the lines were told. It defends neither the place that the repair gave to new
+    work, nor a plan that makes a set intolerably late.
+    """
+    problem, planned = context.buffered_problem, context.snapshot.planned
+    shifted = Schedule(measure(problem, context.incumbent), tuple(context.incumbent))
+
+    def worth(schedule: Schedule) -> float:
+        return score.of(schedule) - planning.move_cost * len(moved_tasks(planned, schedule.tasks))
+
+    def saved_hours(schedule: Schedule) -> float:
+        return shifted.objectives.past_deadline_hours - schedule.objectives.past_deadline_hours
+
+    # Deadlines come before the score. All of a front's schedules miss them by the same hours.
+    best = max(found, key=worth)
+    if saved_hours(best) < -TOLERANCE_HOURS:
+        return None
+    if leeway is None or saved_hours(best) >= DEADLINE_GAIN_HOURS:
+        return best
+    calm = shifted
+    if tasks := _with_new_work_as_in(context, best.tasks):
+        inserted = Schedule(measure(problem, tasks), tuple(tasks))
+        if saved_hours(inserted) >= -TOLERANCE_HOURS and score.of(inserted) > score.of(shifted):
+            calm = inserted
+    relief_hours = score.intolerable_hours(calm.tasks) - score.intolerable_hours(best.tasks)
+    margin = 0.0 if relief_hours >= RELIEF_HOURS else planning.switch_margin
+    if worth(best) >= score.of(calm) + margin + leeway:
+        return best
+    return None if calm is shifted else calm
+
+
+def _with_new_work_as_in(context: ReplanContext, other: Sequence[Task]) -> list[Task]:
+    """Planned tasks keep their lines and sequences, and new ones go where `other` has them. Empty if none."""
+    told = {task.key for task in context.snapshot.planned}
+    if not (tasks := [task for task in other if task.key not in told]):
+        return []
+    ends = {task.key: task.end for task in other}
+    queues: defaultdict[str, list[Task]] = defaultdict(list)
+    for task in sorted(context.incumbent, key=lambda task: task.start):
+        if task.key in told:
+            queues[task.line].append(task)
+    for queue in queues.values():
+        its_ends = sorted(ends[task.key] for task in queue)
+        tasks += [task.shifted(end - task.end) for task, end in zip(queue, its_ends, strict=True)]
+    return repair_schedule(context.buffered_problem, tasks)
