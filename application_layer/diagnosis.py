@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 from data_layer.state.lines import LineTrack
 from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
 from data_layer.state.plant import PlantState
+from data_layer.state.sensor_alarms import COILS_IN_A_TOTAL
 from data_layer.telemetry.cleaning import POSSIBLE
 from plant_model.clock import HOUR_MS, MINUTE_MS, to_rfc3339
 from plant_model.messages import MEASURES, Reading, SensorFault, SensorStyle, Status
 from plant_model.sink import Batch, Notice, Reject, channel_of
 
 _MOST_TOPICS_NAMED = 10
-_COILS_IN_A_TOTAL = 2
 _REPEATS_OF_A_HEARTBEAT = 3
 _GAPS_TO_JUDGE, _UNEVEN, _JITTER_MS = 4, 3, 500
 _POSSIBLE = dict(zip(MEASURES, POSSIBLE, strict=True))
@@ -123,10 +123,10 @@ def _hints(
     }
     if looking := [m for m, times_ms in periodic.items() if _looks_on_change(m, times_ms, readings, now_ms)]:
         yield f"{', '.join(looking)} may be sent on change; if so, set on_change = true"
-    longest_m = max(layer.length_m for model in state.plant.models for layer in model.layers)
+    longest_m = state.longest_coil_m
     counted_m = max((abs(reading.length_m or 0) for reading in readings), default=0)
     is_total = "length_m" in styles and styles["length_m"].counts == "total"
-    if counted_m > _COILS_IN_A_TOTAL * longest_m and not is_total:
+    if counted_m > COILS_IN_A_TOTAL * longest_m and not is_total:
         yield (
             f"length_m is {counted_m:g}, and the longest coil has {longest_m:g} m; "
             'if the counter never restarts, set counts = "total" for it'
@@ -150,4 +150,4 @@ def _times_by_measure(readings: Sequence[Reading]) -> dict[str, list[int]]:
 
 def _is_possible(measure: str, value: float) -> bool:
     low, high = _POSSIBLE[measure]
-    return low <= (abs(value) if measure == "length_m" else value) <= high  # A signed counter wraps.
+    return low <= value <= high

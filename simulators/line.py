@@ -5,15 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
-from plant_model.messages import Ack, LineEvent, LineSchedule, LineTask, Status
+from plant_model.messages import Ack, LineEvent, LineSchedule, Status
 from plant_model.schedule import Task
 from simulators import random_events
 from simulators.controller import SimulatedController
 from simulators.outbox import Outbox
-from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Pull, heat_for
+from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Pull, coil_ms_of, heat_for, setup_ms_of
 from simulators.scenario import Breakdown, Disturbance, Overheat, Scenario, Silence, Slowdown
 from simulators.sensors import Instruments
-from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan
+from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan, extend_spans
 
 _DOWNTIME_GRACE_MS = 15 * MINUTE_MS
 """Planned maintenance waits for work that is this near its end."""
@@ -75,7 +75,7 @@ class SimulatedLine:
         self._state: LineState = "idle"
         self._pace = 0.0
         self._spans: list[TrueSpan] = []
-        outbox.add(Status(online=True))
+        self._add_status()
 
     @property
     def has_work(self) -> bool:
@@ -93,12 +93,14 @@ class SimulatedLine:
             return None
         if now_ms < min(task.setup_start, task.start) or self._in_downtime(now_ms):
             return None
-        setup_ms = self._setup_ms(task.model)
+        setup_ms = setup_ms_of(self._scenario.problem, self.id, self.die, task.model)
         if setup_ms or self.die not in (None, task.model):
             return NextWork(task, True, setup_ms) if now_ms >= task.setup_start else None
         if now_ms < task.start:
             return None
-        return NextWork(task, False, self._coil_ms(task) / (self._slowdown * self._drift))
+        return NextWork(
+            task, False, coil_ms_of(self._scenario.problem, self.id, task) / (self._slowdown * self._drift)
+        )
 
     def begin(self, work: NextWork, now_ms: int, die_from: str | None) -> None:
         if now_ms > self._now_ms:
@@ -110,8 +112,9 @@ class SimulatedLine:
             self._work = DieChange(work.expected_ms, work.expected_ms, model.id, heat_for(model), heat_up_ms)
             self.setups.append(TrueSetup(self.id, model.id, now_ms, None, die_from))
         else:
-            task, total_ms = work.task, self._coil_ms(work.task)
+            task, total_ms = work.task, coil_ms_of(self._scenario.problem, self.id, work.task)
             self._work = Pull(total_ms, total_ms, task, model.layers[task.layer - 1].length_m, now_ms)
+            self._instruments.note_cut(self._counter_m)
             self._heat, self._counter_m = heat_for(model), 0.0
             self._controller.note_started(task)
             self._announce(type="started", task=task.id, model=task.model)
@@ -140,7 +143,7 @@ class SimulatedLine:
 
     def spans(self) -> list[TrueSpan]:
         spans = self._spans.copy()
-        _extend(spans, self._open_span())
+        extend_spans(spans, self._open_span())
         return spans
 
     def receive(self, schedule: LineSchedule) -> None:
@@ -176,12 +179,17 @@ class SimulatedLine:
 
     def send(self) -> None:
         if self._silent_until_ms is None:
+            self._add_status()
             self._outbox.send()
 
     def sign_off(self, going_offline: bool) -> None:
         if going_offline:
             self._outbox.add(Status(online=False))
         self._outbox.send()
+
+    def _add_status(self) -> None:
+        if status := self._instruments.status(self._now_ms):
+            self._outbox.add(status)
 
     def _sample_until(self, to_ms: int) -> None:
         while (ts_ms := self._next_sample_ms) <= to_ms:
@@ -209,7 +217,7 @@ class SimulatedLine:
 
     def _book_progress(self) -> None:
         span, work = self._open_span(), self._work
-        _extend(self._spans, span)
+        extend_spans(self._spans, span)
         self._counter_m += span.metres
         if work:
             work.left_ms = max(0.0, work.left_ms - (span.to_ms - span.from_ms) * self._pace)
@@ -250,19 +258,6 @@ class SimulatedLine:
         if not self._work:
             self.die = None
 
-    def _setup_ms(self, model: str) -> int:
-        problem = self._scenario.problem
-        try:
-            hours = problem.setup(self.id, self.die, model)
-        except KeyError:  # The platform may have orders, and so die changes, that the scenario does not.
-            hours = max((hours for row in problem.setup_hours.values() for hours in row.values()), default=0)
-        return round(hours * HOUR_MS)
-
-    def _coil_ms(self, task: LineTask) -> int:
-        hours = self._scenario.problem.model_by_id[task.model].layers[task.layer - 1].hours_on(self.id)
-        assert hours is not None, "the controller refuses a schedule with such a task"
-        return round(hours * HOUR_MS)
-
     def _end_work(self) -> None:
         work = self._work
         if work is None or work.left_ms > 0:
@@ -274,6 +269,9 @@ class SimulatedLine:
         else:
             if work.hold_until_ms is None:
                 work.hold_until_ms = ms_at(self._now_ms, self._scenario.hold_hours)
+                work.cut_ms = self._now_ms + round(self._scenario.cut_minutes * MINUTE_MS)
+            if self._now_ms < (work.cut_ms or 0):
+                return
             released = self._controller.may_finish(work.task)
             if not released and self._now_ms < work.hold_until_ms:
                 return
@@ -306,7 +304,7 @@ class SimulatedLine:
         if work and self._pace:
             instants.append(self._now_ms + math.ceil(work.left_ms / self._pace))
         elif isinstance(work, Pull):
-            instants.append(work.hold_until_ms)
+            instants += (work.hold_until_ms, work.cut_ms)
         elif task := self._controller.next_task():
             instants += (task.setup_start, task.start)
         return instants
@@ -316,10 +314,3 @@ class SimulatedLine:
 
     def _announce(self, **fields: Any) -> None:
         self._outbox.add(LineEvent(ts=self._now_ms, **fields))
-
-
-def _extend(spans: list[TrueSpan], span: TrueSpan) -> None:
-    if spans and spans[-1].state == span.state:
-        spans[-1] = spans[-1]._replace(to_ms=span.to_ms, metres=spans[-1].metres + span.metres)
-    elif span.to_ms > span.from_ms:
-        spans.append(span)

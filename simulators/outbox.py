@@ -11,7 +11,8 @@ _MOST_READINGS_A_MESSAGE = 1_000
 class Outbox:
     """Keeps a line's messages in order, with each run of readings as one message."""
 
-    def __init__(self, topics: Topics, line: str, publish: Publish) -> None:
+    def __init__(self, topics: Topics, line: str, publish: Publish, has_controller: bool = True) -> None:
+        self._has_controller = has_controller
         self._topics = topics
         self._line = line
         self._telemetry_topic = topics.line(line, "telemetry")
@@ -25,6 +26,8 @@ class Outbox:
             self._pack_readings()
 
     def add(self, message: LineEvent | Ack | Status) -> None:
+        if not self._has_controller and not isinstance(message, Status):
+            return
         self._pack_readings()
         if isinstance(message, Status):
             self._messages.append((self._topics.line(self._line, "status"), message.encode(), True))

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from plant_model.clock import MINUTE_MS
+from plant_model.clock import HOUR_MS, MINUTE_MS
 from plant_model.messages import LineTask
-from plant_model.problem import Limits, Model
+from plant_model.problem import Limits, Model, Problem
 
 HEAT_UP_MS = (30 * MINUTE_MS, 90 * MINUTE_MS)
 
@@ -35,6 +35,20 @@ def heat_for(model: Model | None) -> Heat:
     mold, oven = limits.mold_temp_c or _MOLD_LIMITS_C, limits.oven_temp_c or _OVEN_LIMITS_C
     mold_c = sum(mold) / 2
     return Heat(mold_c, sum(oven) / 2, max(mold_c + _OVERHEAT_C, mold[1] + _OVERHEAT_PAST_LIMIT_C))
+
+
+def setup_ms_of(problem: Problem, line: str, mounted: str | None, model: str) -> int:
+    try:
+        hours = problem.setup(line, mounted, model)
+    except KeyError:  # The platform may have orders, and so die changes, that the scenario does not.
+        hours = max((hours for row in problem.setup_hours.values() for hours in row.values()), default=0)
+    return round(hours * HOUR_MS)
+
+
+def coil_ms_of(problem: Problem, line: str, task: LineTask) -> int:
+    hours = problem.model_by_id[task.model].layers[task.layer - 1].hours_on(line)
+    assert hours is not None, "the controller refuses a schedule with such a task"
+    return round(hours * HOUR_MS)
 
 
 class NextWork(NamedTuple):
@@ -83,6 +97,8 @@ class Pull(Work):
     overheated_ms: int = 0
     hold_until_ms: int | None = None
     """Set when the coil reaches its full length."""
+    cut_ms: int | None = None
+    """When it is cut off. Set with `hold_until_ms`."""
 
     def metres_in(self, nominal_ms: float) -> float:
         return self.length_m * nominal_ms / self.total_ms

@@ -51,7 +51,12 @@ class SimulatedPlant:
         self._ledger = TrueLedger(problem)
         self._lines = {
             line: SimulatedLine(
-                scenario, line, start_ms, seed, Outbox(self._topics, line, publish), self._ledger.add_coil
+                scenario,
+                line,
+                start_ms,
+                seed,
+                Outbox(self._topics, line, publish, scenario.controllers),
+                self._ledger.add_coil,
             )
             for line in problem.line_by_id
         }

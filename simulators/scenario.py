@@ -11,16 +11,21 @@ from plant_model.problem import Amount, Id, Order, Positive, Problem
 from plant_model.solvable import require_solvable
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Flag = Annotated[bool, Field(strict=True)]
 
 
 class Sensors(Document):
-    """The sample period, and the share of samples that meet each kind of fault."""
+    """How the sensors send, and the share of samples that meet each kind of fault."""
 
     sample_seconds: Annotated[float, Field(strict=True, ge=0.1, le=3600)] = 60.0
     dropout: Share = 0.0
     spike: Share = 0.0
     duplicate: Share = 0.0
     late: Share = 0.0
+    on_change: Flag = False
+    """A value is sent only when it has changed."""
+    counts: Literal["coil", "total"] = "coil"
+    wraps_at_m: Annotated[float, Field(strict=True, ge=10)] | None = None
 
 
 class RandomStops(Document):
@@ -113,6 +118,10 @@ class Scenario(Document):
     """How long a line holds a full coil for the layers above it."""
     spoil_minutes: Amount = 15.0
     """How long a coil must be pulled through an overheated mold to be bad."""
+    controllers: Flag = True
+    """Without them, people work to the plan, and the lines send no events and no acknowledgements."""
+    cut_minutes: Amount = 0.0
+    """How long a line stands to cut a coil. 0 is a flying cut."""
 
 
 def parse_scenario(data: object) -> Scenario:

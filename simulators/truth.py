@@ -22,6 +22,13 @@ class TrueSpan(NamedTuple):
     metres: float
 
 
+def extend_spans(spans: list[TrueSpan], span: TrueSpan) -> None:
+    if spans and spans[-1].state == span.state:
+        spans[-1] = spans[-1]._replace(to_ms=span.to_ms, metres=spans[-1].metres + span.metres)
+    elif span.to_ms > span.from_ms:
+        spans.append(span)
+
+
 class TrueSetup(NamedTuple):
     line: str
     model: str

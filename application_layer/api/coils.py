@@ -7,7 +7,7 @@ from application_layer.api.backend import BackendDep
 from application_layer.api.common import Number, Page, Paging, Timestamp
 from application_layer.planning import commands
 from application_layer.planning.snapshot import leaves_ms
-from data_layer.state.coils import Coil, Grade
+from data_layer.state.coils import Coil, Doubt, Grade
 from data_layer.state.plant import PlantState
 
 router = APIRouter(tags=["coils"])
@@ -30,6 +30,8 @@ class CoilView(BaseModel):
     running: bool
     grade: Grade
     note: str | None
+    doubt: Doubt | None
+    """Why it is, or was, unsure."""
 
 
 @router.get("/coils")
@@ -42,7 +44,7 @@ def list_coils(backend: BackendDep, paging: Paging, grade: Grade | None = None) 
 
 @router.post("/coils/{id}/release")
 def release_coil(backend: BackendDep, id: Number) -> CoilView:
-    """Accept a marked coil instead of making it again. Refused once its remake has begun."""
+    """Accept a marked or unsure coil instead of making it again. Refused once its remake has begun."""
     with backend.plant.changing() as state:
         return coil_view(state, commands.release_coil(state, id))
 
@@ -64,4 +66,5 @@ def coil_view(state: PlantState, coil: Coil) -> CoilView:
         running=coil.ended_ms is None,
         grade=coil.grade,
         note=coil.note,
+        doubt=coil.doubt,
     )

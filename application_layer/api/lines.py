@@ -98,12 +98,11 @@ def list_lines(backend: BackendDep, paging: Paging) -> Page[LineView]:
 def summary(backend: BackendDep, line: str, during: TimeRangeDep) -> Summary:
     """Worked out from the raw readings, so it counts those that came late or were loaded from a file."""
     with backend.plant.reading() as state:
-        spans, run = (
-            backend.plant.spans(commands.line_named(state, line), during.from_ms, during.to_ms),
-            state.run,
-        )
+        track = commands.line_named(state, line)
+        spans = backend.plant.spans(track, during.from_ms, during.to_ms)
+        run, cleaner = state.run, track.cleaner.fresh()
     readings = backend.series.readings(line, during.from_ms - MARGIN_MS, during.to_ms + MARGIN_MS, run)
-    return summarise(readings, spans, during.from_ms, during.to_ms)
+    return summarise(readings, spans, during.from_ms, during.to_ms, cleaner)
 
 
 @router.get("/lines/{line:text}/readings")

@@ -175,10 +175,10 @@ def end_repair(state: PlantState, line: str) -> None:
 
 
 def release_coil(state: PlantState, id_: int) -> Coil:
-    """Accept a marked coil, so that it is not made again."""
+    """Accept a marked or unsure coil, so that it is not made again."""
     if not (coil := state.coils.by_id.get(id_)):
         raise NotFoundError(f"unknown coil {id_}")
-    if coil.grade not in ("marked", "surplus"):
+    if coil.grade not in ("marked", "surplus", "unsure"):
         raise ConflictError(f"is {coil.grade}, so there is nothing to release", f"coil {id_}")
     if cause := why_surplus(state, coil.key, coil.line):
         raise ConflictError(f"cannot be used: {cause}", f"coil {id_}")

@@ -168,5 +168,5 @@ class _Causes:
     def _remakes(self, order: Order, number: int) -> Iterator[str]:
         for key in self._state.keys_of(self._state.orders[order.id], number):
             for coil in self._state.coils.attempts(key):
-                if coil.grade in ("marked", "scrapped"):
+                if coil.grade in ("marked", "scrapped", "unsure"):
                     yield f"Layer {key.layer} is made again: its coil on {coil.line} was {coil.grade}."

@@ -96,6 +96,7 @@ coils = Table(
     Column("ended_ms", BigInteger),
     _required("grade", Text),
     Column("note", AnyText),
+    Column("doubt", Text),
     Index("coils_by_order", "order"),
 )
 

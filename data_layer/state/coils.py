@@ -6,7 +6,8 @@ from typing import Literal
 
 from plant_model.problem import TaskKey
 
-Grade = Literal["good", "marked", "released", "scrapped", "surplus"]
+Grade = Literal["good", "marked", "released", "scrapped", "surplus", "unsure"]
+Doubt = Literal["short", "too_long", "other_length", "unseen", "finished_early"]
 
 
 @dataclass(slots=True)
@@ -26,6 +27,8 @@ class Coil:
     ended_ms: int | None = None
     grade: Grade = "good"
     note: str | None = None
+    doubt: Doubt | None = None
+    """Why it is, or was, unsure."""
 
     @property
     def key(self) -> TaskKey:

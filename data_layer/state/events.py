@@ -60,9 +60,11 @@ def _started(state: PlantState, track: LineTrack, task: str | None, at_ms: int) 
     known = _coil_of(state, track, task)
     tried_again = known and not known.counts and known.ended_ms is not None and known.ended_ms < at_ms
     if not known or tried_again:
-        begin_coil(state, track, task, at_ms)
+        if coil := begin_coil(state, track, task, at_ms):
+            track.measured_ms[coil.id] = 0
     elif known.id == track.coil and not known.metres:  # An ack named it first, perhaps during its setup.
         known.started_ms = known.progress_ms = at_ms
+        track.measured_ms[known.id] = 0
         state.touch(known)
         note_set_changed(state, known)
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from data_layer.state.estimates import Pace, Reliability
+from data_layer.state.revisions import Slot
 from data_layer.telemetry.cleaning import SHORTEST_GAP_MS, Cleaner
+from data_layer.telemetry.line_clock import LineClock
 from plant_model.clock import MINUTE_MS, ms_at
 
 LineState = Literal["running", "setup", "idle", "stopped", "no_data"]
@@ -54,6 +56,21 @@ class Setup:
 
 
 @dataclass(slots=True)
+class Piece:
+    """Plank that a line has pulled since its last cut, and that is not yet known to be a coil."""
+
+    started_ms: int
+    metres: float
+    slot: Slot | None
+    """The task that it will be taken for."""
+    grew_ms: int
+    follows_a_cut: bool = False
+    is_unplanned: bool = False
+    harm: str | None = None
+    """Why its coil will be marked."""
+
+
+@dataclass(slots=True)
 class LineTrack:
     """Everything about a line that outlives one message."""
 
@@ -83,6 +100,19 @@ class LineTrack:
     reliability: Reliability = field(default_factory=Reliability)
     die_taken_ms: int | None = None
     """When it last lost its die to another line, or to a repair."""
+    piece: Piece | None = None
+    moved_ms: int = 0
+    cut_error_m: float = 0.0
+    """With a total counter: how far its cuts may be from where Pultra puts them."""
+    measured_ms: dict[int, int] = field(default_factory=dict)
+    """By coil whose length is still to be checked: for how long its metres were measured."""
+    clock: LineClock = field(default_factory=LineClock)
+    repeated_ms: int = 0
+    """When its newest reading last arrived again."""
+    late_ms: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By measure: the first and the last arrival of a run of values that were all too late."""
+    sensor_faults: dict[str, tuple[int, str]] = field(default_factory=dict)
+    """By measure, or `clock`: since when, and what the gateway says."""
 
     @property
     def fault(self) -> Fault | None:

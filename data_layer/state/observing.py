@@ -6,14 +6,15 @@ from data_layer.state.dispatch import holders_of
 from data_layer.state.events import follow_ack, follow_event
 from data_layer.state.lines import LineState, LineTrack
 from data_layer.state.plant import PlantState
+from data_layer.state.sensor_alarms import note_sensor_fault, watch_sensors
 from data_layer.state.steps import follow_step, state_at, watch_temperatures
 from data_layer.state.transitions import note_set_changed, presume_setup
-from data_layer.telemetry.cleaning import Cleaner
+from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
 from plant_model.clock import MINUTE_MS, to_rfc3339
-from plant_model.messages import MEASURES, Ack, LineEvent, Reading, Status
+from plant_model.messages import MEASURES, Ack, LineEvent, Reading, SensorFault, SensorStyle, Status
 from plant_model.sink import Batch, LineMessage
 
-CLOCK_LEAD_MS = 15 * MINUTE_MS
+CLOCK_LEAD_MS = CLOCK_TOLERANCE_MS
 ACK_PATIENCE_MS = 10 * MINUTE_MS
 CLOCK_FLOOR_MS = 946_684_800_000
 """The year 2000. A clock that says less has been reset."""
@@ -39,13 +40,16 @@ def _follow_line(
 
     Acknowledgements and statuses have no time of their own, so they come last.
     """
+    for style in (message for message in messages if isinstance(message, SensorStyle)):
+        track.cleaner.set_style(style)
+    _check_clock(state, track, readings)
     for event in (message for message in messages if isinstance(message, LineEvent)):
         while readings and readings[0].ts_ms <= event.ts:
             _follow_reading(state, track, readings.popleft())
         _hear(state, track)
-        follow_event(
-            state, track, event, event.ts if _has_sound_clock(state, track, event.ts) else state.now_ms
-        )
+        is_sound = _has_sound_clock(state, track, event.ts)
+        at_ms = track.clock.corrected(event.ts, state.now_ms) if is_sound else state.now_ms
+        follow_event(state, track, event, at_ms)
     for reading in readings:
         _follow_reading(state, track, reading)
     for message in messages:
@@ -54,8 +58,19 @@ def _follow_line(
             follow_ack(state, track, message)
         elif isinstance(message, Status):
             track.offline = not message.online
-    _watch_sensors(state, track)
+        elif isinstance(message, SensorFault):
+            note_sensor_fault(state, track, message)
     state.touch(track)
+
+
+def _check_clock(state: PlantState, track: LineTrack, readings: deque[Reading]) -> None:
+    times_ms = (r.ts_ms for r in readings if CLOCK_FLOOR_MS <= r.ts_ms <= state.now_ms + CLOCK_LEAD_MS)
+    if not (newest_ms := max(times_ms, default=0)):
+        return
+    cleaner, before_ms = track.cleaner, track.clock.behind_ms
+    lost_ms = track.clock.note_arrival(newest_ms, cleaner.newest_ms, state.now_ms)
+    if lost_ms and newest_ms + before_ms > cleaner.newest_ms:
+        cleaner.shift(lost_ms)
 
 
 def _hear(state: PlantState, track: LineTrack) -> None:
@@ -76,6 +91,7 @@ def pass_time(state: PlantState) -> None:
             for step in track.cleaner.flush():
                 follow_step(state, track, step)
             state.touch(track)
+        watch_sensors(state, track)
     state.passed_ms = state.now_ms
     if state.plant.committed and state.now_ms <= max(t.free_ms for t in state.lines.values()) + CLOCK_LEAD_MS:
         state.queues_changed = True
@@ -108,14 +124,20 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
     if not _has_sound_clock(state, track, reading.ts_ms):
         cleaner.reject("wrong_clock")
         return
-    _hear(state, track)
+    if track.clock.behind_ms:
+        reading = reading._replace(ts_ms=track.clock.corrected(reading.ts_ms, state.now_ms))
+    if reading.ts_ms == cleaner.newest_ms and track.heard_ms is not None:
+        track.repeated_ms = state.now_ms  # One time, again and again, says nothing of what the line does now.
+    elif reading.ts_ms > cleaner.newest_ms:
+        _hear(state, track)
+    _note_lateness(state, track, reading)
     if (
         alarm := state.alarms.get(("clock", track.id, ""))
     ) and state.now_ms > alarm.raised_ms + CLOCK_LEAD_MS:
         state.clear_alarm("clock", track.id)
     if track.gap and track.gap.start_ms < reading.ts_ms < track.gap.end_ms:
         # Progress has moved on, but an overheat that went unheard must still mark its coil.
-        track.backlog = track.backlog or Cleaner()
+        track.backlog = track.backlog or cleaner.fresh()
         if step := track.backlog.add(reading):
             watch_temperatures(state, track, step)
     if step := cleaner.add(reading):
@@ -123,6 +145,17 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
     for measure, value in zip(MEASURES, reading[2:], strict=True):
         if value is not None and cleaner.measured_ms.get(measure) == reading.ts_ms:
             track.latest[measure] = value
+
+
+def _note_lateness(state: PlantState, track: LineTrack, reading: Reading) -> None:
+    released_ms = track.cleaner.released_ms
+    is_late = bool(released_ms) and reading.ts_ms < released_ms[-1] - CLOCK_LEAD_MS
+    if is_late or track.late_ms:
+        for measure, value in zip(MEASURES, reading[2:], strict=True):
+            if value is not None and is_late:
+                track.late_ms[measure] = track.late_ms.get(measure, (state.now_ms,))[0], state.now_ms
+            elif value is not None:
+                track.late_ms.pop(measure, None)
 
 
 def _watch_handovers(state: PlantState, track: LineTrack) -> None:
@@ -139,13 +172,3 @@ def _watch_handovers(state: PlantState, track: LineTrack) -> None:
             state.raise_alarm("handover", track.id, text)
         else:
             state.clear_alarm("handover", track.id)
-
-
-def _watch_sensors(state: PlantState, track: LineTrack) -> None:
-    for measure in MEASURES:
-        if measure in track.cleaner.stuck:
-            state.raise_alarm(
-                "sensor", track.id, f"{track.id}'s {measure} is stuck, and is not used", measure
-            )
-        else:
-            state.clear_alarm("sensor", track.id, measure)

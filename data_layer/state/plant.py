@@ -122,6 +122,10 @@ class PlantState:
         """The simulated run, if it is one."""
         return self.metadata.tick.run if self.metadata.tick else None
 
+    @property
+    def longest_coil_m(self) -> float:
+        return max(layer.length_m for model in self.plant.models for layer in model.layers)
+
     def limits_of(self, model: str | None) -> Limits:
         own, default = self.plant.model_by_id[model].limits if model else None, self.tracking.limits
         if not own:

@@ -1,22 +1,14 @@
 """Follows a line by what its clean telemetry shows."""
 
 from data_layer.state.coils import Coil
-from data_layer.state.dispatch import queue_of
+from data_layer.state.cutting import follow_cuts, is_full
+from data_layer.state.lengths import check_reported_end
 from data_layer.state.lines import Fault, LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
-from data_layer.state.transitions import (
-    FULL_ENOUGH,
-    begin_coil,
-    clear_fault,
-    end_coil,
-    open_fault,
-    presume_setup,
-    regrade,
-)
+from data_layer.state.transitions import clear_fault, end_coil, open_fault, presume_setup, regrade
 from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 
-FULL_LENGTH = 0.99
 PACE_CHANGE = 0.05
 COASTING_MS = 10 * MINUTE_MS
 """A line may still move this long after its fault began, without that ending the fault."""
@@ -25,10 +17,13 @@ _TEMPERATURES = {"mold_temp_c": "mold", "oven_temp_c": "oven"}
 
 def follow_step(state: PlantState, track: LineTrack, step: Step) -> None:
     if step.end_ms > state.metadata.epoch_ms:
-        if not track.reports_starts:
-            _follow_counter(state, track, step)
+        if step.moving or not step.heard:
+            track.moved_ms = step.end_ms
         if coil := _coil_at(state, track, step.end_ms):
             _add_progress(state, track, coil, step)
+        check_reported_end(state, track, step)
+        if not track.reports_starts:
+            follow_cuts(state, track, step)
         _watch_stops(state, track, step)
         watch_temperatures(state, track, step)
         if step.heard and not step.moving:
@@ -43,7 +38,7 @@ def state_at(state: PlantState, track: LineTrack, ms: int, moving: bool) -> Line
     if ms < state.metadata.epoch_ms or (track.last_fault and track.last_fault.covers(ms)):
         return "stopped"
     if coil := _coil_at(state, track, ms):
-        return "idle" if coil.metres >= FULL_LENGTH * coil.length_m else "stopped"
+        return "idle" if is_full(track, coil) else "stopped"
     setup = track.last_setup
     return "setup" if setup and setup.start_ms <= ms < setup.end_ms else "idle"
 
@@ -57,38 +52,17 @@ def _coil_at(state: PlantState, track: LineTrack, ms: int) -> Coil | None:
     return None
 
 
-def _follow_counter(state: PlantState, track: LineTrack, step: Step) -> None:
-    """With no events, a coil ends when a full counter restarts, and the line's next task is the next coil."""
-    coil, counter_m = state.coil_on(track), track.cleaner.counter.value_m
-    if coil and step.counter_restarted:
-        # The restart is believed a few samples late, and a gap before it may hide the coil's last metres.
-        unseen_m = coil.length_m * _unheard_hours(track, step) / state.nominal_hours(coil)
-        if coil.metres + max(0.0, unseen_m - step.metres) >= FULL_ENOUGH * coil.length_m:
-            end_coil(state, track, coil, step.start_ms)
-    elif coil and counter_m is None and coil.metres >= coil.length_m:
-        end_coil(state, track, coil, step.start_ms)
-    if step.counter_restarted or counter_m is None:
-        track.awaits_counter_restart = False
-    begins = step.moving and track.coil is None and not track.awaits_counter_restart
-    if begins and step.start_ms >= track.free_ms and (slot := next(queue_of(state, track.id), None)):
-        coil = begin_coil(state, track, slot.id, step.start_ms)
-        if coil and counter_m and counter_m < coil.length_m:
-            coil.metres = max(0.0, counter_m - step.metres)
-
-
-def _unheard_hours(track: LineTrack, step: Step) -> float:
-    gap = track.gap
-    just_before = gap and step.start_ms - gap.end_ms <= track.cleaner.gap_ms
-    return hours_after(gap.start_ms, gap.end_ms) if gap and just_before else 0.0
-
-
 def _add_progress(state: PlantState, track: LineTrack, coil: Coil, step: Step) -> None:
     if track.cleaner.counter.value_m is None and track.cleaner.speed_m_per_min is None:
         return  # A line that sends only temperatures is taken to be on time.
     coil.metres += step.metres
     coil.progress_ms = max(coil.progress_ms, step.end_ms)
     state.touch(coil)
-    if step.heard and (step.moving or step.metres):
+    if coil.id in track.measured_ms:
+        is_counted = track.cleaner.counter.value_m is not None and not track.cleaner.counter.suspects_m
+        if step.heard or (is_counted and not step.is_guess):
+            track.measured_ms[coil.id] += step.end_ms - max(step.start_ms, coil.started_ms)
+    if step.heard and not step.is_burst and not step.unheard_ms and (step.moving or step.metres):
         hours = hours_after(step.start_ms, step.end_ms) if step.moving else 0.0
         track.reliability.running_hours += hours
         if track.pace.add(coil.model, hours, state.nominal_hours(coil) * step.metres / coil.length_m):
@@ -105,7 +79,9 @@ def _announce_pace(state: PlantState, track: LineTrack, model: str) -> None:
 def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:
     fault, coil, since_ms = track.fault, state.coil_on(track), track.still_since_ms
     if step.moving or not step.heard:
-        if fault and step.moving and step.start_ms > fault.since_ms + COASTING_MS:
+        # Where there is a counter, one wrong value of the speed must not end a fault.
+        makes_plank = step.moving and (step.metres > 0 or track.cleaner.counter.value_m is None)
+        if fault and makes_plank and step.start_ms > fault.since_ms + COASTING_MS:
             clear_fault(state, track, step.start_ms)
         elif since_ms and not fault:
             track.reliability.short_stop_hours += hours_after(since_ms, step.start_ms)
@@ -116,31 +92,39 @@ def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:
     if fault or (track.last_fault and track.last_fault.covers(step.start_ms)):
         return
     since_ms = track.still_since_ms = since_ms or step.start_ms
-    if coil.metres < FULL_LENGTH * coil.length_m:
+    if not is_full(track, coil):
         if step.end_ms - since_ms >= state.tracking.stop_minutes * MINUTE_MS:
             open_fault(state, track, Fault(since_ms), "stopped in mid-coil")
-    elif not track.reports_starts or step.end_ms > ms_at(since_ms, state.tracking.hold_hours) + HOUR_MS:
-        end_coil(state, track, coil, step.start_ms)  # It sends no events, or its `finished` was lost.
-        track.awaits_counter_restart = True
+    elif step.end_ms > ms_at(since_ms, state.tracking.hold_hours) + HOUR_MS:
+        end_coil(state, track, coil, step.start_ms)  # Its `finished` was lost.
 
 
 def watch_temperatures(state: PlantState, track: LineTrack, step: Step) -> None:
     """Only plank that is pulled while a temperature is out of its limits is harmed."""
     coil = _coil_at(state, track, step.end_ms) if step.moving else None
-    limits = state.limits_of(coil.model if coil else None)
+    piece = track.piece if step.moving and not coil else None
+    if coil:
+        model, started_ms = coil.model, coil.started_ms
+    elif piece and piece.slot:
+        model, started_ms = piece.slot.model, piece.started_ms
+    else:
+        model, started_ms = None, step.end_ms
+    limits = state.limits_of(model)
     for measure, part in _TEMPERATURES.items():
         value, allowed = getattr(step, measure), getattr(limits, measure)
-        if coil and allowed and value is None and measure not in track.cleaner.stuck:
+        if model and allowed and value is None and measure not in track.cleaner.stuck:
             continue
-        if not coil or not allowed or value is None or allowed[0] <= value <= allowed[1]:
+        if not model or not allowed or value is None or allowed[0] <= value <= allowed[1]:
             if track.out_of_limits_since_ms.pop(measure, None):
                 state.clear_alarm("temperature", track.id, measure, step.end_ms)
             continue
         since_ms = track.out_of_limits_since_ms.setdefault(measure, step.start_ms)
-        if step.end_ms - max(since_ms, coil.started_ms) >= state.tracking.out_of_limits_minutes * MINUTE_MS:
+        if step.end_ms - max(since_ms, started_ms) >= state.tracking.out_of_limits_minutes * MINUTE_MS:
             found = f"the {part} ran at {value:.0f} °C, outside {allowed[0]:g} to {allowed[1]:g} °C"
             state.raise_alarm("temperature", track.id, f"{track.id}: {found}", measure, since_ms)
-            if coil.grade == "good":
+            if piece:
+                piece.harm = found
+            elif coil and coil.grade in ("good", "unsure"):
                 regrade(state, coil, "marked", found)
 
 

@@ -1,6 +1,6 @@
 """The things that happen on a line, whether it reported them or its telemetry showed them."""
 
-from data_layer.state.coils import Coil, Grade, key_of
+from data_layer.state.coils import Coil, Doubt, Grade, key_of
 from data_layer.state.dispatch import may_start, queue_of
 from data_layer.state.lines import Fault, LineTrack, Setup
 from data_layer.state.plant import PlantState
@@ -29,6 +29,7 @@ def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Co
     state.coils.add(coil)
     state.touch(coil)
     track.coil, track.still_since_ms = coil.id, None
+    track.piece, track.awaits_counter_restart = None, False
     mount_die(track, order.model, at_ms)
     state.clear_alarm("coil", track.id)
     note_set_changed(state, coil)
@@ -66,7 +67,8 @@ def _leave_unannounced(state: PlantState, track: LineTrack, coil: Coil, at_ms: i
     short_hours = hours_after(at_ms, state.full_length_ms(coil))
     end_coil(state, track, coil, at_ms)
     if short_hours > (1 - FULL_ENOUGH) * state.nominal_hours(coil) and coil.counts:
-        regrade(state, coil, "marked", f"it left the line at {coil.metres:.0f} of {coil.length_m:.0f} m")
+        note = f"it left the line at {coil.metres:.0f} of {coil.length_m:.0f} m"
+        regrade(state, coil, "unsure", note, "short")
 
 
 def end_coil(state: PlantState, track: LineTrack, coil: Coil, at_ms: int) -> None:
@@ -76,16 +78,15 @@ def end_coil(state: PlantState, track: LineTrack, coil: Coil, at_ms: int) -> Non
     note_set_changed(state, coil)
 
 
-def regrade(state: PlantState, coil: Coil, grade: Grade, note: str) -> None:
-    coil.grade, coil.note = grade, note
+def regrade(state: PlantState, coil: Coil, grade: Grade, note: str, doubt: Doubt | None = None) -> None:
+    coil.grade, coil.note, coil.doubt = grade, note, doubt or coil.doubt
     state.touch(coil)
     state.queues_changed = True
     text = f"The coil of {coil.key} on {coil.line} is {grade}: {note}"
     state.request_replan("coil", text)
-    if grade in ("marked", "surplus"):
+    state.clear_alarm("coil", coil.line, subject=coil.task)
+    if grade in ("marked", "surplus", "unsure"):
         state.raise_alarm("coil", coil.line, text, subject=coil.task)
-    else:
-        state.clear_alarm("coil", coil.line, subject=coil.task)
 
 
 def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> None:

@@ -28,9 +28,18 @@ class Summary:
     rejected: dict[Cause, int]
 
 
-def summarise(readings: Iterable[Reading], spans: Sequence[Span], from_ms: int, to_ms: int) -> Summary:
-    """`readings` and `spans` are in time order. The spans say which stops were setups or idle time."""
-    cleaner = Cleaner()
+def summarise(
+    readings: Iterable[Reading],
+    spans: Sequence[Span],
+    from_ms: int,
+    to_ms: int,
+    cleaner: Cleaner | None = None,
+) -> Summary:
+    """`readings` and `spans` are in time order. The spans say which stops were setups or idle time.
+
+    Give a fresh `cleaner` that knows how the line's sensors send, if that is known.
+    """
+    cleaner = cleaner or Cleaner()
     starts_ms = [span.start_ms for span in spans]
     ms = dict.fromkeys(("running", "stopped", "setup", "idle"), 0)
     metres = heard_metres = 0.0
@@ -46,7 +55,7 @@ def summarise(readings: Iterable[Reading], spans: Sequence[Span], from_ms: int, 
         made = step.metres * inside_ms / (step.end_ms - step.start_ms)
         metres += made
         if step.heard:
-            heard_metres += made
+            heard_metres += 0.0 if step.is_burst else made
             ms["running" if step.moving else _kind_of_stop(step, spans, starts_ms)] += inside_ms
     running, unplanned, setup, idle = (value / HOUR_MS for value in ms.values())
     return Summary(

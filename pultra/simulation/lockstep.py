@@ -33,7 +33,7 @@ WORKERS = 2
 """Fixed, because the front depends on it."""
 
 
-def budgeted_search(seed: int) -> Search:
+def budgeted_search(seed: int, most_iterations: int = MOST_ITERATIONS) -> Search:
     """With less left to plan, it searches less."""
     from application_layer.search.solver import solve
 
@@ -41,7 +41,7 @@ def budgeted_search(seed: int) -> Search:
         iterations = round(ITERATIONS_PER_SQUARED_TASK * len(problem.open_tasks) ** 2)
         return solve(
             problem,
-            iterations=min(max(iterations, FEWEST_ITERATIONS), MOST_ITERATIONS),
+            iterations=min(max(iterations, FEWEST_ITERATIONS), most_iterations),
             seed=seed,
             workers=WORKERS,
             warm_start=warm_start,
@@ -104,6 +104,12 @@ class Lockstep:
             self.simulated.advance(self.simulated.now_ms + STEP_MS)
             self._settle()
         return self.replayed().truth
+
+    def run_on(self, ms: int) -> None:
+        """Let more time pass, whether or not there is work."""
+        for _ in range(ms // STEP_MS):
+            self.simulated.advance(self.simulated.now_ms + STEP_MS)
+            self._settle()
 
     def replayed(self) -> Replayed:
         """The week so far, for a report."""

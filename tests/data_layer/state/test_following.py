@@ -73,7 +73,8 @@ def test_a_line_with_no_events_is_followed_by_its_counter(floor, pause_hours):
     assert floor.triggers() == []
 
 
-def test_a_counter_that_restarts_in_mid_coil_does_not_end_the_coil(floor):
+def test_a_counter_that_restarts_in_mid_coil_does_not_end_a_coil_that_was_announced(floor):
+    floor.start("A")
     floor.run(4, A=SPEED)
     floor.counters["A"] = 0
     floor.run(2, A=SPEED)
@@ -82,13 +83,13 @@ def test_a_counter_that_restarts_in_mid_coil_does_not_end_the_coil(floor):
     assert floor.state.coils.by_id[1].metres == pytest.approx(144, abs=2)
 
 
-def test_a_coil_that_ends_during_a_silence_is_found_from_the_counter(floor):
+def test_a_coil_that_ends_during_a_silence_is_found_from_the_counter_and_questioned(floor):
     floor.run(8, A=SPEED)
     floor.readings(3, {"A": SPEED})
     floor.counters["A"] -= 240
     floor.run(1, A=SPEED)
 
-    assert coils(floor) == [("O/1/1/1", "good", True), ("O/2/1/1", "good", False)]
+    assert coils(floor) == [("O/1/1/1", "unsure", True), ("O/2/1/1", "good", False)]
     assert floor.state.coils.by_id[2].metres == pytest.approx(48, abs=2)
 
 
@@ -212,7 +213,7 @@ def test_a_scrapped_coil_frees_its_line_and_is_made_again(floor):
     assert sorted(floor.queue("A")) == ["O/1/1/2", "O/2/1/1"]
 
 
-@pytest.mark.parametrize(("hours", "grade"), [(10, "good"), (5, "marked")])
+@pytest.mark.parametrize(("hours", "grade"), [(10, "good"), (5, "unsure")])
 def test_a_start_ends_the_coil_before_which_is_good_only_if_whole(floor, hours, grade):
     floor.start("A")
     floor.run(hours, A=SPEED)

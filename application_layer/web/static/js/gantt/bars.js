@@ -5,7 +5,7 @@ import { resourceBars } from "./resources.js";
 import { number, place } from "../format.js";
 
 const ms = Date.parse;
-const SPOILED = new Set(["marked", "scrapped", "surplus"]);
+const SPOILED = new Set(["marked", "scrapped", "surplus", "unsure"]);
 const LOST_TIME = { setup: "Setup", stopped: "Stopped", no_data: "No data" };
 
 let last = { facts: {}, bars: [] };

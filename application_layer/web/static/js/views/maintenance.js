@@ -15,6 +15,7 @@ const USUAL_MAINTENANCE_MS = 4 * HOUR;
 const heldCoils = new Query(
   async () => [
     ...(await list("/coils", { grade: "marked" })),
+    ...(await list("/coils", { grade: "unsure" })),
     ...(await list("/coils", { grade: "surplus" })),
   ],
   { everyMs: 3000, key: planKey },
