@@ -15,7 +15,7 @@ from data_layer.telemetry.counter import RESOLUTION_M
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 
 JOG_M = 5.0
-"""Up to this much is pulled to thread a line, and is no coil. For a short coil it is a fifth of its length."""
+"""Up to this much is pulled to thread a line, and is no coil. It is at most a fifth of a coil."""
 COUNTER_ERROR = 0.01
 SETTLING_MS = 2 * MINUTE_MS
 RETHREADING_MS = 30 * MINUTE_MS

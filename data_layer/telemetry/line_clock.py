@@ -20,18 +20,20 @@ class LineClock:
     arrived_ms: int = 0
 
     def corrected(self, ts_ms: int, now_ms: int) -> int:
-        """The time by our clock. It notices that the line's clock was put forward again."""
-        if self.behind_ms and ts_ms <= now_ms + CLOCK_TOLERANCE_MS:
-            lag_ms = now_ms - ts_ms
-            if lag_ms < max(self.behind_ms / 2, self.behind_ms - CLOCK_TOLERANCE_MS):
-                self.behind_ms = lag_ms if lag_ms > CLOCK_TOLERANCE_MS else 0
-        return ts_ms + self.behind_ms
+        """The time by our clock. An event may be the first to show that the line's clock was set right."""
+        return ts_ms + self.behind_ms if ts_ms + self.behind_ms <= now_ms + CLOCK_TOLERANCE_MS else ts_ms
 
     def note_arrival(self, newest_ms: int, known_ms: int, now_ms: int) -> int:
         """Give how much further behind the clock now proves to be.
 
         `newest_ms` is the newest time that has just arrived, and `known_ms` the newest in use before.
         """
+        if self.behind_ms and now_ms - newest_ms < max(
+            self.behind_ms / 2, self.behind_ms - CLOCK_TOLERANCE_MS
+        ):
+            self.behind_ms = (
+                now_ms - newest_ms if now_ms - newest_ms > CLOCK_TOLERANCE_MS else 0
+            )  # It was put forward.
         lag_ms = now_ms - newest_ms - self.behind_ms
         went_back = lag_ms > MINUTE_MS and newest_ms + self.behind_ms < known_ms - MINUTE_MS
         if lag_ms <= CLOCK_TOLERANCE_MS and not went_back:

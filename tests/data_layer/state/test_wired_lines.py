@@ -37,7 +37,9 @@ def test_a_line_that_sends_on_change_and_stands_in_mid_coil_has_a_fault(sends):
 
 @pytest.mark.parametrize("sends", ["on change", "heartbeat"])
 def test_a_feed_that_seems_to_send_on_change_raises_an_alarm_that_names_the_setting(sends):
-    line = WiredLine(sends).pull(5).stand(1)
+    line = WiredLine(sends)
+    line.deliver_every_ms = 5 * MINUTE_MS
+    line.pull(5).stand(0.5)
 
     assert line.floor.state_of("A") == "no_data"
     assert ["on_change = true" in text for _, text in line.standing()] == [True]
