@@ -60,8 +60,11 @@ class LivePlant:
             raise InputError(
                 f"holds {held} plant; serve it {flag} --clock simulated, or name another", "data"
             )
-        self.plant = self._state.plant
         self._stale = False
+
+    @property
+    def plant(self) -> Problem:
+        return self._state.plant
 
     @contextmanager
     def reading(self) -> Iterator[PlantState]:
@@ -85,6 +88,14 @@ class LivePlant:
             self._dispatch(state)
             for listener in self.listeners:
                 listener(state, records)
+
+    def copy(self) -> PlantState:
+        """The state now, to try things on. Nothing that is done to it is stored or published."""
+        with self.reading() as state:
+            copy = self._load()
+            assert copy
+            copy.now_ms = state.now_ms
+            return copy
 
     def accept(self, batch: Batch) -> None:
         with self._lock:

@@ -15,6 +15,7 @@ from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import is_pending, running_slot
 from data_layer.state.orders import hour_of
+from data_layer.state.pins import problem_pins
 from data_layer.state.plant import PlantState
 from data_layer.state.resources import crew_jobs, setup_end_ms
 from data_layer.state.revisions import Slot
@@ -127,6 +128,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
         setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
+        pins=problem_pins(state.pins.values()),
     )
 
 

@@ -11,7 +11,7 @@ from data_layer.records.storing import RecordT, fetch
 from data_layer.state.lines import Span
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import Alarm
-from data_layer.state.revisions import Change, Revision, RevisionStatus
+from data_layer.state.revisions import Change, OrderChange, Revision, RevisionStatus
 from plant_model.schedule import Objectives
 
 
@@ -26,6 +26,7 @@ class RevisionHead:
     made_by: str
     objectives: Objectives
     changes: list[Change]
+    order_changes: list[OrderChange] | None
 
 
 @dataclass(frozen=True)

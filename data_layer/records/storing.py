@@ -14,6 +14,7 @@ from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
+from data_layer.state.pins import PlacedPin
 from data_layer.state.plant import Alarm, PlantMetadata, PlantState, Record, Tracking
 from data_layer.state.revisions import Revision
 from plant_model.problem import Problem
@@ -31,6 +32,7 @@ _TABLES: dict[type, Table] = {
     Span: tables.spans,
     Downtime: tables.downtime,
     Absence: tables.absences,
+    PlacedPin: tables.pins,
     Alarm: tables.alarms,
     Revision: tables.revisions,
 }
@@ -58,6 +60,8 @@ def load(connection: Connection, tracking: Tracking, now_ms: int) -> PlantState 
     state.downtime = {down.id: down for down in fetch(connection, Downtime, planned)}
     entered = select(tables.absences).where(~tables.absences.c.cancelled).order_by(tables.absences.c.id)
     state.absences = {absence.id: absence for absence in fetch(connection, Absence, entered)}
+    pinned = select(tables.pins).where(~tables.pins.c.cancelled).order_by(tables.pins.c.id)
+    state.pins = {pin.id: pin for pin in fetch(connection, PlacedPin, pinned)}
     standing = fetch(connection, Alarm, select(alarms).where(alarms.c.cleared_ms.is_(None)))
     state.alarms = {(alarm.kind, alarm.line, alarm.subject): alarm for alarm in standing}
     current = select(revisions).where(revisions.c.status.in_(("in_force", "proposed")))

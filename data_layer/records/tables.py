@@ -134,6 +134,15 @@ absences = Table(
     _required("cancelled", Boolean),
 )
 
+pins = Table(
+    "pins",
+    metadata,
+    _key("id", Integer),
+    _required("pin", JSON),
+    _required("is_support", Boolean),
+    _required("cancelled", Boolean),
+)
+
 alarms = Table(
     "alarms",
     metadata,
@@ -161,6 +170,7 @@ revisions = Table(
     _required("handovers", JSON),
     _required("slots", JSON),
     _required("problem", JSON),
+    Column("order_changes", JSON),
     Index("revisions_by_status", "status"),
 )
 

@@ -8,10 +8,11 @@ from data_layer.state.absences import Absence, AbsenceKind
 from data_layer.state.coils import Coil
 from data_layer.state.lines import Downtime, LineTrack
 from data_layer.state.orders import PlacedOrder
+from data_layer.state.pins import PlacedPin
 from data_layer.state.plant import PlantMetadata, PlantState, Tracking
 from plant_model.clock import HOUR_MS, ms_at
 from plant_model.messages import ClockTick
-from plant_model.problem import Committed, Line, Order
+from plant_model.problem import Committed, Line, Order, Pin
 
 ARCHIVE_AFTER_MS = 14 * 24 * HOUR_MS
 """Long enough for a silent line's backlog, or a late mark on a coil, to reopen an order."""
@@ -28,6 +29,8 @@ def seeded(metadata: PlantMetadata, tracking: Tracking, now_ms: int) -> PlantSta
         add_absences(state, "die", model.id, model.away, epoch_ms)
     for order in seed.orders:
         place(state, order, epoch_ms)
+    for pin in seed.pins:
+        add_pin(state, pin)
     for task in seed.committed:
         _take_as_made(state, task)
     state.request_replan("start", "First plan")
@@ -87,6 +90,20 @@ def add_absences(
     """Take a problem's `busy` or `away`, so that a planner can see each span and remove it."""
     for (begin, end), count in Counter(spans).items():
         add_absence(state, Absence(0, kind, subject, ms_at(origin_ms, begin), ms_at(origin_ms, end), count))
+
+
+def add_pin(state: PlantState, pin: Pin, *, is_support: bool = False) -> PlacedPin:
+    placed = PlacedPin(state.next_number("pin"), pin, is_support)
+    state.pins[placed.id] = placed
+    state.touch(placed)
+    return placed
+
+
+def drop_pins(state: PlantState, pins: Iterable[PlacedPin]) -> None:
+    for placed in list(pins):
+        del state.pins[placed.id]
+        placed.cancelled = True
+        state.touch(placed)
 
 
 def _take_as_made(state: PlantState, task: Committed) -> None:

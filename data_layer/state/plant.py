@@ -11,6 +11,7 @@ from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
+from data_layer.state.pins import PlacedPin
 from data_layer.state.revisions import Revision
 from plant_model.clock import hours_after, ms_at, to_datetime
 from plant_model.messages import ClockTick
@@ -77,7 +78,17 @@ class PlantMetadata:
 
 
 Record = (
-    PlantMetadata | Problem | PlacedOrder | Coil | LineTrack | Span | Downtime | Absence | Alarm | Revision
+    PlantMetadata
+    | Problem
+    | PlacedOrder
+    | Coil
+    | LineTrack
+    | Span
+    | Downtime
+    | Absence
+    | PlacedPin
+    | Alarm
+    | Revision
 )
 
 
@@ -101,6 +112,7 @@ class PlantState:
     coils: Ledger = field(default_factory=Ledger)
     downtime: dict[int, Downtime] = field(default_factory=dict)
     absences: dict[int, Absence] = field(default_factory=dict)
+    pins: dict[int, PlacedPin] = field(default_factory=dict)
     alarms: dict[tuple[AlarmKind, str | None, str], Alarm] = field(default_factory=dict)
     in_force: Revision | None = None
     proposal: Revision | None = None
@@ -114,7 +126,7 @@ class PlantState:
 
     @property
     def plant(self) -> Problem:
-        """The workshops, lines and models at nominal speed. Its orders are only those it began with."""
+        """The workshops, lines and models at nominal speed. Its orders and pins are only those it began with."""
         return self.metadata.seed
 
     @property
@@ -139,7 +151,7 @@ class PlantState:
         self.touched[id(record)] = record
 
     def next_number(
-        self, series: Literal["order", "coil", "downtime", "absence", "alarm", "revision"]
+        self, series: Literal["order", "coil", "downtime", "absence", "pin", "alarm", "revision"]
     ) -> int:
         numbers = self.metadata.last_numbers
         numbers[series] = numbers.get(series, 0) + 1

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from data_layer.state.absences import AbsenceKind
-from data_layer.state.lifecycle import add_absences, add_line
+from data_layer.state.lifecycle import add_absences, add_line, add_pin, drop_pins
 from data_layer.state.plant import PlantState
 from plant_model.clock import MINUTE_MS, ms_at, to_datetime, to_ms
 from plant_model.errors import InputError
@@ -33,9 +33,19 @@ def redefine(state: PlantState, problem: Problem) -> list[str]:
             if line.id not in state.lines:
                 add_line(state, line, problem.free_at[line.id], origin_ms)
         _add_new_absences(state, old, new, origin_ms)
+        _replace_pins(state, old, new)
         state.queues_changed = True
         state.request_replan("start", "The plant was updated")
     return changes
+
+
+def _replace_pins(state: PlantState, old: Problem, new: Problem) -> None:
+    """Those that a planner added or removed stay so."""
+    gone = [pin for pin in old.pins if pin not in new.pins]
+    drop_pins(state, (each for each in state.pins.values() if each.pin in gone))
+    for pin in new.pins:
+        if pin not in old.pins:
+            add_pin(state, pin)
 
 
 def _add_new_absences(state: PlantState, old: Problem, new: Problem, origin_ms: int) -> None:

@@ -44,6 +44,19 @@ class Change:
     to_line: str | None
 
 
+@dataclass(frozen=True, slots=True)
+class OrderChange:
+    """How an order's completion differs from the revision before. None stands for not planned."""
+
+    order: str
+    was_ms: int | None
+    completion_ms: int | None
+    wanted_from_ms: int | None
+    due_ms: int | None
+    was_late_sets: int
+    late_sets: int
+
+
 @dataclass
 class Revision:
     number: int
@@ -62,6 +75,8 @@ class Revision:
     """By task id: the lines that had it before, and the revision in which each lost it."""
     leeway: float = 0.0
     """How much worse than the best a planner chose to have it. A search must win by this much more."""
+    order_changes: list[OrderChange] | None = None
+    """The worst first. A revision that 0.1.0 stored has None."""
 
     @cached_property
     def slots_by_line(self) -> dict[str, list[Slot]]:

@@ -1,4 +1,4 @@
-"""Orders' deadlines, and the absences of crews, of dies and on holidays."""
+"""Deadlines and customers of orders, absences, pins, and what a revision does to each order."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -12,6 +12,15 @@ def upgrade() -> None:
     op.add_column("orders", sa.Column("customer", sa.Text(), nullable=True))
     op.add_column("orders", sa.Column("imported", sa.Boolean(), nullable=False, server_default=sa.false()))
     op.add_column("register", sa.Column("sheet_columns", sa.JSON(), nullable=True))
+    op.add_column("revisions", sa.Column("order_changes", sa.JSON(), nullable=True))
+    op.create_table(
+        "pins",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("pin", sa.JSON(), nullable=False),
+        sa.Column("is_support", sa.Boolean(), nullable=False),
+        sa.Column("cancelled", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
     op.create_table(
         "absences",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
