@@ -14,7 +14,7 @@ from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
 from plant_model.solvable import parse_problem, require_solvable
 from pultra.files import require_writable, write_file
-from pultra.problems import load_problem
+from pultra.problems import load_problem, warn_of_a_stale_start
 
 
 def solve(
@@ -44,6 +44,7 @@ def solve(
         problem = load_problem(problem) if isinstance(problem, str | os.PathLike) else parse_problem(problem)
     if report is not None:
         require_writable(Path(report))
+    warn_of_a_stale_start(problem)
     history = SearchHistory()
     front = solver.solve(
         problem,

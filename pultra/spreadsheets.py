@@ -4,6 +4,7 @@ import logging
 from functools import partial
 from pathlib import Path
 
+from data_layer.sheets.faults import Findings
 from data_layer.sheets.grids import Book, Grid, csv_grid, open_workbook, require_within_size_limit
 from data_layer.sheets.problem_reader import read_problem
 from data_layer.sheets.problem_writer import problem_tables
@@ -18,11 +19,14 @@ log = logging.getLogger(__name__)
 
 def load_sheets(path: Path, config: Path | None) -> Problem:
     sheets = load_settings(config).sheets
+    findings = Findings()
     with InputError.within(path):
         book = _folder(path, sheets.encoding) if path.is_dir() else open_workbook(read_bytes(path))
-        problem, ignored = read_problem(book, path.resolve().stem or "plant", sheets)
+        problem, ignored = read_problem(book, path.resolve().stem or "plant", sheets, findings)
     if ignored:
         log.warning("%s: not read: %s", path, "; ".join(ignored))
+    for warning in findings.warnings:
+        log.warning("%s: warning: %s", path, warning)
     return problem
 
 

@@ -1,5 +1,6 @@
 """Orders and quotes."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 from uuid import uuid4
 
@@ -15,6 +16,7 @@ from application_layer.planning.quote import earliest_harmless_completion
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
+from plant_model.cautions import date_text
 from plant_model.clock import Instant, hours_after, ms_at
 from plant_model.errors import InputError
 from plant_model.parsing import Document, parse
@@ -27,6 +29,8 @@ When = Annotated[
     Discriminator(lambda value: "<instant>" if isinstance(value, str) else "<hours>"),
 ]
 """Hours from now, which validate as a float, or an instant, which validates as integer milliseconds."""
+
+_EDGES = ("the earliest time (a)", "the ideal start (b)", "the due time (c)", "the latest time (d)")
 
 
 def _hours(when: float | None, now_ms: int) -> float | None:
@@ -45,8 +49,11 @@ class OrderRequest(Document):
     workshops: list[Id] | None = None
     deadline: When | None = None
     """A promise, which counts before every objective. One that cannot be kept is reported, not refused."""
+    customer: Id | None = None
 
-    def in_hours(self, now_ms: int) -> Order:
+    def in_hours(self, now_ms: int, timezone: str | None = None) -> Order:
+        """A refusal gives its dates in `timezone`."""
+        self._require_sound_times(now_ms, timezone)
         times = {
             "window": [_hours(edge, now_ms) for edge in self.window],
             "release": _hours(self.release, now_ms),
@@ -54,9 +61,26 @@ class OrderRequest(Document):
         }
         return parse(Order, dict(self) | times)
 
+    def _require_sound_times(self, now_ms: int, timezone: str | None) -> None:
+        def date(hours: float) -> str:
+            return date_text(ms_at(now_ms, hours), timezone)
+
+        named = zip(_EDGES, (_hours(edge, now_ms) for edge in self.window), strict=True)
+        edges = [(name, hours) for name, hours in named if hours is not None]
+        others = (("release", _hours(self.release, now_ms)), ("deadline", _hours(self.deadline, now_ms)))
+        for key, hours in (*(("window", hours) for _, hours in edges), *others):
+            if hours is not None and hours > MAX_HOURS:
+                raise InputError(f"{date(hours)} is too far ahead; the limit is {date(MAX_HOURS)}", key)
+        if (self.window[0] is None) != (self.window[1] is None):
+            raise InputError(f"give both {_EDGES[0]} and {_EDGES[1]}, or neither if early is fine", "window")
+        for (first, low), (second, high) in pairwise(edges):
+            if high < low:
+                raise InputError(f"{second}, {date(high)}, is before {first}, {date(low)}", "window")
+
 
 class OrderView(BaseModel):
     id: str
+    customer: str | None
     model: str
     quantity: int
     window: tuple[Timestamp | None, Timestamp | None, Timestamp, Timestamp]
@@ -102,7 +126,9 @@ def list_orders(backend: BackendDep, paging: Paging) -> Page[OrderView]:
 def add_order(backend: BackendDep, order: OrderRequest) -> OrderView:
     """The order is stored before the answer. Until it is planned, it is forecast as last in the queue."""
     with backend.plant.changing() as state:
-        commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms)])
+        commands.add_orders(
+            state, backend.plant.history, [order.in_hours(state.now_ms, state.plant.timezone)]
+        )
     return get_order(backend, order.id)
 
 
@@ -116,14 +142,15 @@ def get_order(backend: BackendDep, id: str) -> OrderView:
 def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView:
     """Replace an open order. A smaller quantity drops its last sets.
 
-    A request without the key `deadline` keeps the deadline. To remove it, send null.
+    A request without the key `deadline` or `customer` keeps that value. To remove it, send null.
     """
     if order.id != id:
         raise InputError("cannot change; cancel the order and add another", "id")
     with backend.plant.changing() as state:
-        if "deadline" not in order.model_fields_set:
-            order = order.model_copy(update={"deadline": commands.order_named(state, id).deadline_ms})
-        commands.change_order(state, order.in_hours(state.now_ms))
+        known = commands.order_named(state, id)
+        kept = {"deadline": known.deadline_ms, "customer": known.customer}
+        order = order.model_copy(update={key: kept[key] for key in kept.keys() - order.model_fields_set})
+        commands.change_order(state, order.in_hours(state.now_ms, state.plant.timezone))
     return get_order(backend, id)
 
 
@@ -161,6 +188,7 @@ def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None)
     completion_ms = forecast.completion_ms if forecast else state.finished_ms(order)
     return OrderView(
         id=order.id,
+        customer=order.customer,
         model=order.model,
         quantity=order.quantity,
         window=(order.a_ms, order.b_ms, order.c_ms, order.d_ms),

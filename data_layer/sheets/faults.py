@@ -37,6 +37,12 @@ class Findings:
         self.faults: list[CellError] = []
         self.ignored: list[str] = []
         """Columns and sheets that were not read. Users are told, in case one is misspelt."""
+        self.warnings: list[str] = []
+        """What was read, but may not be what was meant."""
+        self.headings: list[str] = []
+        """Those of the orders, for a planner to map."""
+        self.columns: dict[str, list[str]] = {}
+        """Which of those headings each of our columns was read from."""
 
     def add(self, fault: CellError) -> None:
         if len(self.faults) == MAX_FAULTS:

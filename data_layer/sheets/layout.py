@@ -33,6 +33,8 @@ class Layout:
 
 
 WINDOW = ("earliest", "ideal_from", "due", "latest")
+TIMES = (*WINDOW, "release", "deadline", "ready_at", "from", "to", "end")
+"""The columns that take hours or a date, where they are among a sheet's measures."""
 LIMIT_COLUMNS = {"mold_temp_c": ("mold_low_c", "mold_high_c"), "oven_temp_c": ("oven_low_c", "oven_high_c")}
 RATES = ("hours", "speed_m_per_h")
 NO_LINE = "none"
@@ -60,7 +62,7 @@ SETUPS = Layout(
 )
 ORDERS = Layout(
     "orders",
-    ("order", "model", "quantity", *WINDOW, "weight", "release", "workshops", "deadline"),
+    ("order", "model", "quantity", *WINDOW, "weight", "release", "workshops", "deadline", "customer"),
     required=("order", "model", "quantity", "due"),
     measures=("quantity", *WINDOW, "weight", "release", "deadline"),
     aliases={

@@ -1,17 +1,21 @@
 """The `orders` sheet."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from pydantic import ValidationError
+
+from data_layer.sheets.grids import Unreadable
 from data_layer.sheets.layout import ORDERS, WINDOW
-from data_layer.sheets.rows import Row, When, given, text_of
+from data_layer.sheets.rows import Row, When, checked, given, text_of
 from data_layer.sheets.settings import Sheets
-from data_layer.sheets.spelling import read_ids
+from data_layer.sheets.spelling import as_known, read_id, read_ids
 from plant_model.errors import InputError, unknown
 from plant_model.parsing import parse
-from plant_model.problem import Amount, Order, Quantity
+from plant_model.problem import Amount, Id, Order, Quantity
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class OrderRow:
     """By column: the window, the release and the deadline."""
     weight: float | None
     workshops: list[str] | None
+    customer: str | None
 
     def order(self, origin: datetime | None) -> Order | None:
         """With hour 0 at `origin`. None if the row has a fault."""
@@ -47,6 +52,7 @@ class OrderRow:
             workshops=self.workshops,
             release=hours.get("release"),
             deadline=hours.get("deadline"),
+            customer=self.customer,
         )
         try:
             return parse(Order, keys | optional)
@@ -74,9 +80,21 @@ def read_order_rows(
                 times=_times(row, sheets),
                 weight=row.amount("weight", Amount),
                 workshops=read_workshops(row, workshops),
+                customer=_customer(row),
             )
         )
     return orders
+
+
+def _customer(row: Row) -> str | None:
+    """It is only for show, so a bad cell does not keep the order out."""
+    if (cell := row.cells.get("customer")) is None:
+        return None
+    if not isinstance(cell, Unreadable):
+        with suppress(InputError, ValidationError):
+            return checked(Id, read_id(text_of(cell)))
+    row.warn("customer", "is not read; it should be text of at most 200 characters")
+    return None
 
 
 def _times(row: Row, sheets: Sheets) -> dict[str, When]:
@@ -102,7 +120,7 @@ def _later(when: When, hours: float) -> When:
 def read_workshops(row: Row, known: Collection[str] | None) -> list[str] | None:
     if (text := row.read("workshops", text_of)) is None:
         return None
-    ids = read_ids(text)
+    ids = [as_known(id_, known or ()) for id_ in read_ids(text)]
     if known is not None and (strange := [id_ for id_ in ids if id_ not in known]):
         if text in known:  # One workshop, with a comma in its name.
             return [text]

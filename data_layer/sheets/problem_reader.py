@@ -1,33 +1,49 @@
 """A problem from its sheets."""
 
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, date, datetime
 
 from data_layer.sheets import layout
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book
-from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE, RATES, Layout
+from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE, RATES, Layout, folded
 from data_layer.sheets.limits_reader import add_dies, read_calendars, read_crews, read_pins, require_counted
 from data_layer.sheets.orders import OrderRow, read_order_rows
 from data_layer.sheets.plant_sheet import PlantSheet, read_plant_sheet
 from data_layer.sheets.refusals import check_solvable
-from data_layer.sheets.rows import Json, Known, Row, given, is_first
+from data_layer.sheets.rows import Json, Known, Row, given, is_first, text_of
 from data_layer.sheets.settings import Sheets
-from data_layer.sheets.spelling import likeness
+from data_layer.sheets.setup_matrix import matrix_rows
+from data_layer.sheets.spelling import composed, likeness, read_id
 from data_layer.sheets.tables import read_rows, sheet_named
+from plant_model.errors import InputError
 from plant_model.parsing import parse
 from plant_model.problem import Amount, Hour, Ordinal, Positive, Problem
 
+_FOUNDING_COLUMNS = (("lines", "workshop"), ("layers", "model"), ("shifts", "calendar"))
+"""Where an id that repeats is first named."""
 
-def read_problem(book: Book, name: str, sheets: Sheets) -> tuple[Problem, list[str]]:
-    """The problem, and what was ignored. It has `name` unless it gives its own. Raises SheetError."""
-    findings = Findings()
+
+def read_problem(
+    book: Book, name: str, sheets: Sheets, findings: Findings | None = None
+) -> tuple[Problem, list[str]]:
+    """The problem, and what was ignored. It has `name` unless it gives its own. Raises SheetError.
+
+    Pass `findings` to learn the warnings.
+    """
+    findings = findings or Findings()
     plant = read_plant_sheet(book, sheets, UTC, findings)
-    read = {each.name: _rows(book, each, plant, findings) for each in layout.LAYOUTS[1:]}
+    read: dict[str, list[Row] | None] = {}
+    for each in layout.LAYOUTS[1:]:
+        matrix = _matrix(book, read["layers"], plant, findings) if each is layout.SETUPS else None
+        read[each.name] = _rows(book, each, plant, findings) if matrix is None else matrix
+    for sheet, column in _FOUNDING_COLUMNS:
+        _spell_alike(read[sheet] or [], column)
     findings.ignored += [f"sheet {s}" for s in book if not any(each.is_named(s) for each in layout.LAYOUTS)]
     line_ids, workshop_ids = _ids(read["lines"], "line"), _ids(read["lines"], "workshop")
     model_ids, calendar_ids = _ids(read["layers"], "model"), _ids(read["shifts"], "calendar")
     rows = {sheet: own or [] for sheet, own in read.items()}
-    for sheet, column in (("lines", "workshop"), ("layers", "model"), ("shifts", "calendar")):
+    for sheet, column in _FOUNDING_COLUMNS:
         _refuse_lookalikes(rows[sheet], column)
 
     workshops = _workshops(rows["lines"], model_ids, calendar_ids, plant.origin)
@@ -66,6 +82,25 @@ def _rows(book: Book, wanted: Layout, plant: PlantSheet, findings: Findings) -> 
         findings.add(CellError("has no rows" if sheet else "is missing", sheet or wanted.name))
         return None
     return rows
+
+
+def _matrix(book: Book, layers: list[Row] | None, plant: PlantSheet, findings: Findings) -> list[Row] | None:
+    sheets = [name for name in book if layout.SETUPS.is_named(name)]
+    models = {
+        read_id(text_of(c)) for row in layers or () if not isinstance(c := row.cells.get("model", ""), date)
+    }
+    with suppress(InputError):  # It is told when the sheet is read as a list.
+        if len(sheets) == 1:
+            return matrix_rows(book[sheets[0]](), sheets[0], models, plant.sheets, plant.zone, findings)
+    return None
+
+
+def _spell_alike(rows: list[Row], column: str) -> None:
+    """An accent can be typed in two ways. The first row's way holds."""
+    firsts: dict[str, str] = {}
+    for row in rows:
+        if isinstance(cell := row.cells.get(column), str) and cell == read_id(cell):
+            row.cells[column] = firsts.setdefault(composed(cell), cell)
 
 
 def _ids(rows: list[Row] | None, column: str) -> Known:
@@ -163,12 +198,18 @@ def _add_spans(
     """Each row adds its `from` and `to` under `key` to the line, model or crew that it names."""
     for row in rows:
         row.require(noun, "from", "to")
-        owner = row.known(noun, noun, known)
+        is_for_all = noun == "line" and _means_all_lines(row.id(noun), known)
+        named = list(owners) if is_for_all else [row.known(noun, noun, known)]
         begin, end = row.hours("from", origin), row.hours("to", origin, day_ends=True)
         if begin is not None and end is not None and end <= begin:
             row.fault("to", "should be after from")
-        if owner in owners:
-            owners[owner].setdefault(key, []).append((begin, end))
+        for owner in named:
+            if owner in owners:
+                owners[owner].setdefault(key, []).append((begin, end))
+
+
+def _means_all_lines(id_: str | None, lines: Known) -> bool:
+    return id_ is not None and id_ not in (lines or ()) and (id_ == "*" or folded(id_) in ("all", "alllines"))
 
 
 def _add_limits(rows: list[Row], model_ids: Known, models: dict[str, Json]) -> None:

@@ -8,6 +8,7 @@ from data_layer.sheets.layout import LIMIT_COLUMNS, NO_LINE
 from data_layer.sheets.rows import looks_like_a_date
 from data_layer.sheets.shifts import spell_days
 from data_layer.sheets.spelling import in_quotes, spell_apart, spell_id, spell_ids
+from data_layer.sheets.values import looks_like_a_short_date
 from data_layer.sheets.writing import Table, Value
 from plant_model.errors import InputError
 from plant_model.problem import Problem
@@ -35,7 +36,8 @@ def _unlike(header: Sequence[str], row: Sequence[Value]) -> Sequence[Value]:
 
 
 def _hours(hours: float | None) -> Value:
-    return f"{hours!r} h" if hours and looks_like_a_date(hours) else hours
+    is_doubtful = hours and (looks_like_a_date(hours) or looks_like_a_short_date(f"{hours:.15g}"))
+    return f"{hours!r} h" if is_doubtful else hours
 
 
 def _id(id_: str | None) -> Value:
@@ -98,6 +100,7 @@ def _orders(problem: Problem) -> Rows:
             _hours(order.release or None),
             spell_ids(order.workshops) if order.workshops else None,
             _hours(order.deadline),
+            _id(order.customer),
         )
 
 

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Cell, Padded, Unreadable
-from data_layer.sheets.spelling import read_id
+from data_layer.sheets.spelling import as_known, read_id
 from data_layer.sheets.values import (
     DateOrder,
     DecimalMark,
@@ -25,7 +25,7 @@ from data_layer.sheets.values import (
 )
 from plant_model.errors import InputError, unknown
 from plant_model.parsing import cause_of
-from plant_model.problem import Hour, Id
+from plant_model.problem import MAX_HOURS, Hour, Id
 
 ValueT = TypeVar("ValueT")
 
@@ -55,6 +55,9 @@ class Heading:
     points_are_decimal: bool
     """Whether 1.234 has decimals even when no decimal mark is known."""
 
+    def warn(self, cause: str) -> None:
+        self.findings.warnings.append(str(CellError(cause, self.sheet)))
+
 
 @dataclass
 class Row:
@@ -67,9 +70,10 @@ class Row:
         """Only a cell's first fault is told, since any others follow from it."""
         if column not in self.faulty:
             self.faulty.add(column)
-            at = self.heading.positions.get(column)
-            label = f"{get_column_letter(at)} ({column})" if at else column
-            self.heading.findings.add(CellError(cause, self.heading.sheet, self.number, label))
+            self.heading.findings.add(self._about(column, cause))
+
+    def warn(self, column: str, cause: str) -> None:
+        self.heading.findings.warnings.append(str(self._about(column, cause)))
 
     def require(self, *columns: str) -> None:
         for column in columns:
@@ -94,7 +98,7 @@ class Row:
     def known(self, column: str, noun: str, known: Collection[str] | None) -> str | None:
         """An id from another sheet. `known` is None if that sheet could not be read."""
         id_ = self.id(column)
-        if id_ is None or known is None or id_ in known:
+        if id_ is None or known is None or (id_ := as_known(id_, known)) in known:
             return id_
         self.fault(column, unknown(noun, id_, known))
         return None
@@ -118,7 +122,15 @@ class Row:
                 self.fault(column, _NO_START)
             self.faulty.add(column)
             return None
-        return self.read(column, lambda _: checked(Hour, (when - origin) / timedelta(hours=1)))
+        if abs(hours := (when - origin) / timedelta(hours=1)) <= MAX_HOURS:
+            return hours
+        self.fault(column, f"is in {when.year}, too far from the start of the plan in {origin.year}")
+        return None
+
+    def _about(self, column: str, cause: str) -> CellError:
+        at = self.heading.positions.get(column)
+        label = f"{get_column_letter(at)} ({column})" if at else column
+        return CellError(cause, self.heading.sheet, self.number, label)
 
     def _number(self, cell: Cell) -> float:
         if isinstance(cell, str):

@@ -8,7 +8,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 _BLANK = r"[\s\0\u200b\ufeff]"
@@ -29,6 +29,16 @@ def spell_id(id_: str) -> str:
 def likeness(id_: str) -> str:
     """The same for ids that a person takes for one, such as North and NORTH."""
     return unicodedata.normalize("NFKC", id_).casefold().rstrip(".")
+
+
+def composed(id_: str) -> str:
+    """The same for ids that differ only in how an accent was typed."""
+    return unicodedata.normalize("NFC", id_)
+
+
+def as_known(id_: str, known: Collection[str]) -> str:
+    """The known spelling of an id, or else the id itself."""
+    return id_ if id_ in known else next((each for each in known if composed(each) == composed(id_)), id_)
 
 
 def spell_apart(ids: Iterable[str]) -> dict[str, str]:

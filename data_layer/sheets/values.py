@@ -46,7 +46,7 @@ _CLOCK = re.compile(
 
 def parse_number(text: str, decimal_mark: DecimalMark | None) -> float:
     """Takes 1234.5, 1234,5, 1,234.5 or 1 234,5. With no mark, 1,234 is refused and 1.234 has decimals."""
-    readings = _number_readings(text)
+    readings = number_readings(text)
     if not readings:
         raise InputError(f"should be a number, not {quoted(text)}")
     if decimal_mark and decimal_mark not in readings:
@@ -58,19 +58,30 @@ def parse_number(text: str, decimal_mark: DecimalMark | None) -> float:
 
 def require_one_reading(text: str) -> None:
     """Refuse a number such as 1.234, whose value depends on the decimal mark."""
-    readings = _number_readings(text)
+    readings = number_readings(text)
     if len(set(readings.values())) > 1:
         either = f"{readings[',']:.15g} or {readings['.']:.15g}"
         raise InputError(f'{quoted(text)} may be {either}; set sheets.decimal_mark to "," or "."')
 
 
 def is_number(text: str) -> bool:
-    return bool(_number_readings(text))
+    return bool(number_readings(text))
+
+
+def is_date(text: str) -> bool:
+    return _date_parts(text) is not None
+
+
+def looks_like_a_short_date(number: str) -> bool:
+    """Such as 15.03, 03.15, 270115 or 150127."""
+    day, month = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])"
+    forms = (rf"({day}|[1-9])\.{month}", rf"0[1-9]\.{day}", rf"\d\d{month}{day}")
+    return any(re.fullmatch(form, number) for form in (*forms, rf"({day}{month}|{month}{day})[2-4]\d"))
 
 
 def decimal_marks_in(texts: Iterable[str]) -> set[DecimalMark]:
     """The marks that some of these numbers can only have been written with."""
-    return {mark for text in texts if len(readings := _number_readings(text)) == 1 for mark in readings}
+    return {mark for text in texts if len(readings := number_readings(text)) == 1 for mark in readings}
 
 
 def parse_date(text: str, date_order: DateOrder | None) -> date | datetime:
@@ -124,7 +135,8 @@ def _plain(text: str) -> str:
     return " ".join(text.split())
 
 
-def _number_readings(text: str) -> dict[DecimalMark, float]:
+def number_readings(text: str) -> dict[DecimalMark, float]:
+    """Its value with each decimal mark that it can have been written with."""
     text = _plain(text)
     readings: dict[DecimalMark, float] = {}
     marks: tuple[DecimalMark, ...] = (".", ",")

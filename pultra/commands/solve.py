@@ -63,7 +63,7 @@ def solve(
     from application_layer.search.run import Goal
     from application_layer.search.score import PlantScore, Preferences
     from pultra.files import write_file
-    from pultra.problems import load_problem
+    from pultra.problems import load_problem, warn_of_a_stale_start
     from pultra.solve_display import print_trade_offs, showing_progress
 
     matrix = None if pairwise is None else [_numbers(row, "pairwise") for row in pairwise.split(";")]
@@ -72,6 +72,7 @@ def solve(
         preferences = preferences._replace(intolerable_late_hours=intolerable_late_hours)
     _require_outputs(problem, [path for path in (out, report, mps) if path is not None])
     loaded, history = load_problem(problem), SearchHistory()
+    warn_of_a_stale_start(loaded)
     if mps is not None:
         _export(loaded, mps)
     with _stopping_on_interrupt() as stop:

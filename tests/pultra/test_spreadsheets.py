@@ -175,6 +175,12 @@ def test_from_init_to_a_printed_schedule_with_imported_orders(here):
         )
         assert len(api.get("/orders").json()["items"]) == 4
         assert "were added" in pultra("orders", "import", "new.csv", "--apply", *at).stdout
+        (here / "erp.csv").write_text("Nr;Pos;Model;Qty;Due\n9;10;Cap-75;1;270115\n")
+        (here / "pultra.toml").write_text('[sheets.columns]\norder = ["Nr", "Pos"]')
+        update = ("orders", "import", "erp.csv", "--update", *at)
+        preview = pultra(*update).stdout
+        assert re.search(r"new +9-10 .*missing +\[b\]007 .*Warning: .*looks like a date", preview, re.DOTALL)
+        assert "was applied" in pultra(*update, *preview.split()[-3:]).stdout
         wait_for(lambda: "[b]007" in api.get("/schedule").text, "the order to be planned", 240)
         assert pultra("schedule", "export", "--out", "schedule.csv", *at).returncode == 0
 

@@ -2,15 +2,18 @@
 
 import io
 from functools import partial
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
 
-from data_layer.sheets.faults import SheetError
+from data_layer.sheets.faults import Findings, SheetError
 from data_layer.sheets.grids import csv_grid
 from data_layer.sheets.problem_reader import read_problem
 from data_layer.sheets.settings import Sheets
 
+CASES = Path(__file__).parents[1] / "data_layer/sheets/cases"
+ERP_COLUMNS = {"order": ["Order No.", "Item"], "model": "Material"}
 TINY = {
     "plant": "setting,value\ntimezone,Europe/Berlin\nstarts_at,2027-03-27 00:00",
     "lines": "workshop,line\nW,A\nW,B",
@@ -29,6 +32,12 @@ def tiny(settings=None, book=None, **files):
     """The tiny plant, with some sheets replaced by CSV text or by those of a book."""
     sheets = Sheets(**settings or {})
     return read_problem(csv_book(TINY | files, sheets.encoding) | dict(book or {}), "tiny", sheets)[0]
+
+
+def warnings(settings=None, **files):
+    findings = Findings()
+    read_problem(csv_book(TINY | files), "tiny", Sheets(**settings or {}), findings)
+    return findings.warnings
 
 
 def faults(settings=None, book=None, **files):

@@ -56,7 +56,11 @@ def test_a_refusal_shows_beside_its_field_and_a_refresh_leaves_the_form_alone(si
     name.fill("O9")
     page.get_by_label("No use after").fill("2026-01-06T08:00")
     site.press("Add")
-    expect(window).to_have_accessible_description(re.compile("^window"))
+    expect(window).to_have_accessible_description(
+        re.compile(
+            r"^window: the latest time \(d\), Tue 06 Jan 2026 08:00, is before the due time \(c\), Mon 12"
+        )
+    )
     expect(name).to_have_accessible_description("")
 
     page.keyboard.press("Escape")

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from tests.support.page import HOSTILE
 from tests.support.sheets import workbook
 
-HEADER = ["Order", "Model", "Quantity", "Due", "Customer"]
+HEADER = ["Order", "Model", "Quantity", "Due", "Remark"]
 
 
 def choose(site, *rows):
@@ -30,7 +30,7 @@ def test_orders_are_previewed_then_added_once(site):
         expect(dialog.get_by_role("row").nth(1)).to_contain_text(
             re.compile(f"{re.escape(HOSTILE)}.*2 × Ty2.*2026-01-20 24:00.*New", re.S)
         )
-        expect(dialog).to_contain_text("Not read: sheet orders, column E ('Customer')")
+        expect(dialog).to_contain_text("Not read: sheet orders, column E ('Remark')")
         assert ids(site) == {"O1", "O2", "O3"}
     site.says("Added 2 orders.")
     assert ids(site) == {"O1", "O2", "O3", HOSTILE, "007"}

@@ -8,12 +8,15 @@ from collections import Counter
 from datetime import UTC, datetime
 
 from data_layer.sheets.example import example_workbook
+from data_layer.sheets.faults import Findings
 from data_layer.sheets.grids import open_workbook
-from data_layer.sheets.order_import import entries_of, read_order_file
+from data_layer.sheets.order_import import preview_import, read_order_file
 from data_layer.sheets.problem_reader import read_problem
 from data_layer.sheets.problem_writer import problem_tables
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.writing import to_csv
+from data_layer.state.lifecycle import seeded
+from data_layer.state.plant import PlantMetadata, Tracking
 from plant_model.errors import InputError
 from tests.support.floor import T0
 from tests.support.sheets import csv_book
@@ -72,7 +75,9 @@ def outcome(read, *arguments):
 
 
 def import_orders(data):
-    entries_of(read_order_file(data, PLANT, UTC, Sheets()), PLANT.changed(orders=[]), T0, lambda _: None)
+    file = read_order_file(data, PLANT, UTC, Sheets(), Findings())
+    state = seeded(PlantMetadata(PLANT, T0, False), Tracking(), T0)
+    preview_import(file, state, PLANT, lambda _: None, update=True)
 
 
 def test_mangled_csv_files_are_read_or_refused():

@@ -20,7 +20,7 @@ def due(*texts):
 
 
 def test_a_messy_file_gives_the_same_problem_as_a_clean_one():
-    clean = "order,model,quantity,due,weight\n007,X,2,2027-04-13 14:00,1.5\nGröße,Y,1,30.25,"
+    clean = "order,model,quantity,due,weight,customer\n007,X,2,2027-04-13 14:00,1.5,Müller\nGröße,Y,1,30.25,"
     messy = (
         "Aufträge, KW 12\r\n\r\n; Order ID ;Customer;MODEL;Qty;Due date;Weight \r\n;;;;;;\r\n"
         ";007;Müller; X ;2,0;13.04.2027 14:00;1,5\r\n;;only a note\r\n;Größe;;Y;1;30,25 h\r\n\r\n"

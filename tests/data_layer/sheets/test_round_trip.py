@@ -78,6 +78,7 @@ def every_key(one, two, number, weekly=(), closed=("2027-03-04", "1970-01-01")):
                     "window": [-number, 0, 0, number],
                     "release": number,
                     "deadline": -number,
+                    "customer": one,
                 },
                 {"id": "both", "model": one, "quantity": 1, "window": [0, 1, 2, 3], "workshops": [two, one]},
                 {
@@ -130,6 +131,7 @@ def test_any_id_survives(id_):
 @given(st.lists(st.text(min_size=1, max_size=8), min_size=2, max_size=2, unique=True), st.floats(0.001, 1e6))
 @example(["a", "A"], 1.234)
 @example(["a", "b"], 46_478.0)
+@example(["o\u0308", "\u00f6"], 15.03)
 def test_any_text_and_every_digit_survive(ids, number):
     assert_nothing_is_lost(every_key(*ids, number))
 

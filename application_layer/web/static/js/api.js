@@ -8,14 +8,15 @@ const LARGEST_PAGE = 1000;
 
 /**
  * A request that failed. The message is fit to show, `field` names the key at fault, if one is, and `errors`
- * lists all that is wrong with a file.
+ * lists all that is wrong with a file. `answer` is all that the platform said.
  */
 export class Refusal extends Error {
-  constructor(message, { field = null, errors = null, status = null } = {}) {
+  constructor(message, { field = null, errors = null, status = null, answer = null } = {}) {
     super(message);
     this.field = field;
     this.errors = errors;
     this.status = status;
+    this.answer = answer;
   }
 }
 
@@ -46,7 +47,7 @@ async function fetchAnswer(method, route, body, token) {
   if (content instanceof Blob) return { headers, answer: content };
   const answer = content && headers.get("Content-Type")?.includes("json") ? JSON.parse(content) : null;
   if (ok) return { headers, answer };
-  throw new Refusal(answer?.detail ?? `The platform answered with status ${status}.`, { ...answer, status });
+  throw new Refusal(answer?.detail ?? `The platform answered with status ${status}.`, { ...answer, status, answer });
 }
 
 /** A body goes as JSON, unless it is a Blob. `token` is sent in place of the kept one. */

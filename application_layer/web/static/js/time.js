@@ -44,6 +44,17 @@ export const fromInput = (text) => new Date(fromWall(Date.parse(`${text}Z`))).to
 export const clock = (instant) => toInput(instant).slice(11);
 export const day = (instant) => DAYS.format(toWall(instant)).replace(",", "");
 export const when = (instant) => `${day(instant)} ${clock(instant)}`;
+
+export const isMidnight = (instant) => clock(instant) === "00:00";
+export const minuteBefore = (instant) => new Date(instant).getTime() - MINUTE;
+
+/** A due time or a deadline. Midnight is the end of a due day, and shows as that day. A far one has its year. */
+export function dueBy(instant, now = instant) {
+  const shown = isMidnight(instant) ? minuteBefore(instant) : instant;
+  const year = Math.abs(new Date(instant) - new Date(now)) > 180 * DAY ? ` ${toInput(shown).slice(0, 4)}` : "";
+  return `${day(shown)}${year}${isMidnight(instant) ? "" : ` ${clock(shown)}`}`;
+}
+
 export const nextHour = (instant) => fromWall(Math.floor(toWall(instant) / HOUR + 1) * HOUR);
 
 export function duration(ms) {

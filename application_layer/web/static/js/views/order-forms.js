@@ -4,14 +4,14 @@ import { path, send } from "../api.js";
 import { now, plant } from "../queries.js";
 import { dateTimeInput, group, input, instantOf, openForm, select } from "../forms.js";
 import { html } from "../html.js";
-import { DAY, HOUR, duration, nextHour, when } from "../time.js";
+import { DAY, HOUR, MINUTE, duration, isMidnight, minuteBefore, nextHour, when } from "../time.js";
 
 /** The window's edges a, b, c and d. */
 const EDGES = [
   { name: "a", label: "No use before (optional)", optional: true },
   { name: "b", label: "Wanted from (optional)", optional: true },
-  { name: "c", label: "Due" },
-  { name: "d", label: "No use after" },
+  { name: "c", label: "Due", isEnd: true },
+  { name: "d", label: "No use after", isEnd: true },
 ];
 
 /** `draft` holds what is known already, such as from a quote. */
@@ -89,14 +89,39 @@ export function quote() {
   });
 }
 
-const deadlineInput = (instant) => dateTimeInput("deadline", "Deadline (optional)", instant, { optional: true });
+const deadlineInput = (instant) => dateTimeInput("deadline", "Deadline (optional)", onItsDay(instant), { optional: true });
 
 const productFields = ({ model, quantity }) => html`
   ${select("model", "Model", plant.value.models, model)}
   ${input("quantity", "Sets", { type: "number", value: quantity, min: 1 })}`;
 
+/** A control cannot show 24:00, so the end of a day is 23:59 there. */
+const onItsDay = (instant) => (instant && isMidnight(instant) ? minuteBefore(instant) : instant);
+
+/** As `instantOf`. A control that began with the end of a day still means that on another day. */
+function endOf(control, original) {
+  const instant = instantOf(control, original);
+  const isEndOfDay = [control.value, control.defaultValue].every((text) => text.endsWith("T23:59"));
+  const isOriginal = original && control.value === control.defaultValue;
+  return isEndOfDay && !isOriginal ? new Date(Date.parse(instant) + MINUTE).toISOString() : instant;
+}
+
+/** A listener that moves No use after with Due, by the distance that the planner last gave them. */
+function keepingTheEndAfterDue() {
+  const reading = (text) => Date.parse(`${text}Z`);
+  let gap;
+  return ({ target }) => {
+    const { c, d } = target.form.elements;
+    gap ??= reading(d.defaultValue) - reading(c.defaultValue);
+    if (!c.value || !c.validity.valid) return;
+    if (target === d && d.value) gap = Math.max(0, reading(d.value) - reading(c.value));
+    if (target === c) d.value = new Date(reading(c.value) + gap).toISOString().slice(0, 16);
+  };
+}
+
 function fieldsOf(order) {
-  const edge = ({ name, label, optional }, index) => dateTimeInput(name, label, order.window[index], { optional });
+  const edge = ({ name, label, optional, isEnd }, index) =>
+    dateTimeInput(name, label, isEnd ? onItsDay(order.window[index]) : order.window[index], { optional });
   const workshop = (id) => html`
     <label class="check">
       <input type="checkbox" value=${id} ?checked=${order.workshops?.includes(id) ?? true}>${id}
@@ -106,7 +131,8 @@ function fieldsOf(order) {
     ${input("id", "Name", { value: order.id, readonly: order.id !== "" })}
     ${input("weight", "Weight", { type: "number", value: order.weight, min: 0, step: "any" })}
     ${productFields(order)}
-    ${group("window", "Delivery window", EDGES.map(edge))}
+    <div class="whole">${input("customer", "Customer (optional)", { value: order.customer ?? "", optional: true })}</div>
+    <div class="whole" @input=${keepingTheEndAfterDue()}>${group("window", "Delivery window", EDGES.map(edge))}</div>
     ${dateTimeInput("release", "Start no earlier than (optional)", order.release, { optional: true })}
     ${deadlineInput(order.deadline)}
     ${group("workshops", "May be made in", workshops)}`;
@@ -119,9 +145,10 @@ function orderFieldsIn(form, before) {
     model: form.model.value,
     quantity: form.quantity.valueAsNumber,
     weight: form.weight.valueAsNumber,
-    window: EDGES.map(({ name }, index) => instantOf(form[name], before?.window[index])),
+    window: EDGES.map(({ name, isEnd }, index) => (isEnd ? endOf : instantOf)(form[name], before?.window[index])),
+    customer: form.customer.value.trim() || null,
     release: instantOf(form.release, before?.release) ?? 0,
-    deadline: instantOf(form.deadline, before?.deadline),
+    deadline: endOf(form.deadline, before?.deadline),
     workshops: allowed.length === form.workshops.elements.length ? null : allowed,
   };
 }

@@ -1,131 +1,143 @@
-// Import orders from a spreadsheet: choose a file, see what it holds or all that is wrong with it, then add.
+// Import orders from a spreadsheet: choose a file, see what it would do or all that is wrong with it, then apply.
 
 import { send } from "../api.js";
-import { plant } from "../queries.js";
-import { group, input, openForm, select } from "../forms.js";
+import { input, openForm, select } from "../forms.js";
 import { html, nothing, render } from "../html.js";
-import { badge } from "../components.js";
-import { MINUTE, toInput } from "../time.js";
-import { count, number } from "../format.js";
+import { count } from "../format.js";
+import { columnFields, columnsAfter, lacksColumns } from "./order-columns.js";
+import { countOf, errorList, orderList } from "./order-preview.js";
 
 const FROM_FILE = "from the file";
 const SETTINGS = ["date_order", "decimal_mark", "encoding", "early_hours", "late_hours"];
+const CONFLICT = 409;
 
 export function importOrders() {
-  /** The request whose preview is on screen, so that exactly that is applied. */
+  /** The request whose preview is on screen, with its answer, so that exactly that is applied. */
   let previewed = null;
+  /** The headings that the chosen file was read by, and those that the planner chose, if any. */
+  let [columnsRead, columnsChosen] = [{}, null];
   let latest = 0;
 
   const dialog = openForm({
     title: "Import orders",
-    about: "A workbook or a CSV file with the columns order, model, quantity and due. All are added, or none.",
+    about: "A workbook or a CSV file with a row for each order. All of it is applied, or none.",
     fields: fields(),
     verb: "Add the new orders",
-    async submit() {
-      try {
-        const { orders } = await send("POST", `${previewed.route}&apply=true`, previewed.file);
-        return `Added ${count(orders.filter(isNew).length, "order")}.`;
-      } catch (error) {
-        if (!error.errors) throw error;
-        show(errorList(error));
-      }
-    },
+    submit: apply,
   });
   const form = dialog.querySelector("form");
+  const { file: chooser, update, cancel_missing: cancelMissing } = form.elements;
+  const [mapping, cancelling, primary] = [".mapping", ".cancelling", ".primary"].map((name) => form.querySelector(name));
+
+  async function apply() {
+    const { query, file, answer } = previewed;
+    const asked = { ...query, apply: true, fingerprint: answer.fingerprint, cancel_missing: cancelMissing.checked };
+    try {
+      // First, so that no orders ever come in under ids that the next import would spell differently.
+      if (query.columns) await send("PUT", "/order-imports/columns", { columns: JSON.parse(query.columns) });
+      await send("POST", `/order-imports?${new URLSearchParams(asked)}`, file);
+      return outcome(answer, asked);
+    } catch (error) {
+      if (error.errors) return void show(errorList(error));
+      if (error.status !== CONFLICT) throw error;
+      await preview();
+      throw new Error("The orders changed after the preview, so the file was not applied. This is a new preview.");
+    }
+  }
 
   function show(content, request = null) {
     previewed = request;
-    form.querySelector(".primary").disabled = !request;
+    const missing = request?.answer.missing.length ?? 0;
+    cancelling.hidden = !missing;
+    cancelMissing.checked = false;
+    cancelling.querySelector("span").textContent = `Cancel the ${count(missing, "missing order")}. This cannot be undone.`;
     render(content, form.querySelector(".preview"));
+    showVerb();
+  }
+
+  function showVerb() {
+    const changes = previewed && countOf(previewed.answer, "new") + countOf(previewed.answer, "changed");
+    const onlyColumns = previewed?.query.columns && !changes && !cancelMissing.checked;
+    primary.disabled = !(changes || cancelMissing.checked || onlyColumns);
+    primary.textContent = onlyColumns ? "Remember the columns" : update.checked ? "Apply" : "Add the new orders";
+  }
+
+  function showColumns({ headings, columns } = {}) {
+    mapping.hidden = !headings?.length;
+    if (mapping.hidden) return;
+    columnsRead = columns;
+    mapping.open ||= lacksColumns({ columns });
+    render(columnFields({ headings, columns }), mapping.querySelector(".fields"));
   }
 
   async function preview() {
-    const [turn, chosen] = [++latest, form.elements.file.files[0]];
+    const [turn, chosen] = [++latest, chooser.files[0]];
     show(chosen ? html`<p class="muted">Reading…</p>` : nothing);
-    if (!chosen) return;
+    if (!chosen) return showColumns();
     try {
       const file = new Blob([await chosen.arrayBuffer()], { type: "application/octet-stream" });
-      const request = { route: routeOf(form.elements), file };
-      const answer = await send("POST", request.route, file);
-      if (turn === latest) show(orderList(answer), answer.orders.some(isNew) ? request : null);
+      const query = queryOf(form.elements, columnsChosen);
+      const answer = await send("POST", `/order-imports?${new URLSearchParams(query)}`, file);
+      if (turn !== latest) return;
+      showColumns(answer);
+      show(orderList(answer, update.checked), { query, file, answer });
     } catch (error) {
-      if (turn === latest) show(errorList(error));
+      if (turn !== latest) return;
+      if (error.errors) showColumns(error.answer);
+      show(errorList(error));
     }
   }
 
   dialog.classList.add("wide");
-  form.addEventListener("change", preview);
+  form.addEventListener("change", ({ target }) => {
+    if (target === cancelMissing) return showVerb();
+    if (target.dataset.column) columnsChosen = columnsAfter(columnsRead, columnsChosen, target);
+    preview();
+  });
   // Choosing the same file again is no change to the browser, though it may have been mended meanwhile.
-  form.elements.file.addEventListener("click", ({ target }) => {
-    target.value = "";
+  chooser.addEventListener("click", () => {
+    chooser.value = "";
     preview();
   });
   show(nothing);
 }
 
-const isNew = (order) => order.status === "new";
+function outcome(answer, { update, columns, cancel_missing: cancelMissing }) {
+  const [added, changed] = ["new", "changed"].map((status) => countOf(answer, status));
+  const rest = update ? `, changed ${changed}, cancelled ${cancelMissing ? answer.missing.length : 0}` : "";
+  return `Added ${count(added, "order")}${rest}.${columns ? " The columns are remembered." : ""}`;
+}
 
 function fields() {
   const hours = { type: "number", min: 0, step: "any", optional: true };
-  const settings = [
-    select("date_order", "Date order", [FROM_FILE, "day-first", "month-first", "year-first"]),
-    select("decimal_mark", "Decimal mark", [FROM_FILE, ".", ","]),
-    input("encoding", "Encoding", { optional: true }),
-    input("early_hours", "Early hours", hours),
-    input("late_hours", "Late hours", hours),
-  ];
   return html`
     <input class="whole" type="file" name="file" accept=".xlsx,.xlsm,.csv,.tsv,.txt" aria-label="File">
-    ${group("settings", "Where the file leaves it open (optional)", settings)}
-    <div class="whole preview" aria-live="polite"></div>`;
+    <label class="whole check">
+      <input type="checkbox" name="update">Update: also change the orders that differ, and list the missing ones
+    </label>
+    <details class="whole mapping" hidden>
+      <summary>The file's columns (remembered when you apply)</summary>
+      <div class="fields"></div>
+    </details>
+    <details class="whole" open>
+      <summary>Where the file leaves it open (optional)</summary>
+      <div class="fields">
+        ${select("date_order", "Date order", [FROM_FILE, "day-first", "month-first", "year-first"])}
+        ${select("decimal_mark", "Decimal mark", [FROM_FILE, ".", ","])}
+        ${input("encoding", "Encoding", { optional: true })}
+        ${input("early_hours", "Early hours", hours)}
+        ${input("late_hours", "Late hours", hours)}
+      </div>
+    </details>
+    <div class="whole preview" aria-live="polite"></div>
+    <label class="whole check cancelling" hidden><input type="checkbox" name="cancel_missing"><span></span></label>`;
 }
 
-function routeOf(controls) {
-  const pairs = SETTINGS.map((name) => [name, controls[name].value.trim()]);
-  return `/order-imports?${new URLSearchParams(pairs.filter(([, value]) => value && value !== FROM_FILE))}`;
-}
-
-/** With its year, and a midnight on the day that it ends, so that a misread date stands out. */
-function dueText(instant) {
-  const [day, clock] = toInput(instant).split("T");
-  return clock === "00:00" ? `${toInput(Date.parse(instant) - MINUTE).slice(0, 10)} 24:00` : `${day} ${clock}`;
-}
-
-const table = (headings, rows) => html`
-  <div class="table" tabindex="0">
-    <table>
-      <thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead>
-      <tbody>${rows}</tbody>
-    </table>
-  </div>`;
-
-function orderList({ orders, ignored }) {
-  const fresh = orders.filter(isNew).length;
-  const hasDeadlines = orders.some((order) => order.deadline);
-  const row = (order) => html`
-    <tr>
-      <td class="tight">${order.row}</td>
-      <th scope="row">${order.id}</th>
-      <td class="tight">${number(order.quantity)} × ${order.model}</td>
-      <td class="tight">${dueText(order.window[2])}</td>
-      <td class="tight">${dueText(order.window[3])}</td>
-      ${hasDeadlines ? html`<td class="tight">${order.deadline ? dueText(order.deadline) : "–"}</td>` : nothing}
-      <td>${isNew(order) ? badge("good", "New") : badge("quiet", "Known")}</td>
-    </tr>`;
-  return html`
-    <p>
-      <strong>${number(fresh)} new, ${number(orders.length - fresh)} already known.</strong>
-      Times are in ${plant.value.timezone}.
-    </p>
-    ${table(["Row", "Order", "Sets", "Due", "No use after", ...(hasDeadlines ? ["Deadline"] : []), "Status"], orders.map(row))}
-    ${ignored.length ? html`<p class="muted">Not read: ${ignored.join("; ")}</p>` : nothing}`;
-}
-
-function errorList({ errors, message }) {
-  if (!errors) return html`<p class="error">${message}</p>`;
-  const row = ({ sheet, row, column, cause }) =>
-    html`<tr>${[sheet, row, column].map((part) => html`<td class="tight">${part}</td>`)}<td>${cause}</td></tr>`;
-  return html`
-    <p class="error">${count(errors.length, "error")}. Nothing was added.</p>
-    ${table(["Sheet", "Row", "Column", "Cause"], errors.map(row))}`;
+function queryOf(controls, columns) {
+  const settings = SETTINGS.map((name) => [name, controls[name].value.trim()]);
+  return {
+    ...Object.fromEntries(settings.filter(([, value]) => value && value !== FROM_FILE)),
+    ...(controls.update.checked && { update: true }),
+    ...(columns && { columns: JSON.stringify(columns) }),
+  };
 }
