@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from application_layer.reports.shell import render
+from application_layer.reports.shell import calendar_of, render
+from plant_model.cautions import hour_text
 from plant_model.problem import Order, Problem
 
 
@@ -23,6 +25,7 @@ class Replayed:
 
 def replay_report(plant: Problem, replays: Sequence[Replayed], seed: int) -> str:
     data = {
+        "calendar": calendar_of(plant),
         "lines": list(plant.line_by_id),
         "replays": [
             {
@@ -41,5 +44,6 @@ def replay_report(plant: Problem, replays: Sequence[Replayed], seed: int) -> str
         data=data,
         replays=replays,
         seed=seed,
+        date_of=partial(hour_text, plant) if plant.starts_at else None,
         has_limits=bool(plant.limiting_keys),
     )

@@ -7,6 +7,16 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from plant_model.clock import to_ms
+from plant_model.problem import Problem
+
+
+def calendar_of(problem: Problem) -> dict[str, Any] | None:
+    """What `timeline.js` needs to give dates in place of hours."""
+    if not problem.starts_at:
+        return None
+    return {"start_ms": to_ms(problem.starts_at), "zone": problem.timezone or "UTC"}
+
 
 def render(template: str, *, title: str, data: Mapping[str, Any], **context: Any) -> str:
     """One HTML page that needs no other file. Its scripts find `data` as `DATA`."""

@@ -2,14 +2,14 @@
 
 from dataclasses import asdict
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import moocore
 import numpy as np
 
 from application_layer.reports.resources import off_shift_until, resource_rows
-from application_layer.reports.shell import render
+from application_layer.reports.shell import calendar_of, render
 from application_layer.search.run import Progress
+from plant_model.cautions import hour_text, long_coils
 from plant_model.objectives import completions, missed_deadlines, satisfaction
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Schedule
@@ -46,10 +46,12 @@ def solve_report(problem: Problem, front: Front, history: SearchHistory) -> str:
     last_hour = max(schedule.objectives.makespan_hours for schedule in front.schedules) + _AXIS_STEP_HOURS
     data = {
         "off_shift": [[name, off_shift_until(problem, name, last_hour)] for name in problem.calendar_by_id],
+        "calendar": calendar_of(problem),
         "chosen": front.chosen,
         "models": [model.id for model in problem.models],
         "orders": [
-            order.model_dump(include={"id", "model", "window", "deadline"}) for order in problem.orders
+            order.model_dump(include={"id", "model", "window", "deadline", "customer"})
+            for order in problem.orders
         ],
         "lines": [
             {
@@ -70,7 +72,8 @@ def solve_report(problem: Problem, front: Front, history: SearchHistory) -> str:
         title=f"Schedules for {problem.name}",
         data=data,
         problem=problem,
-        starts_at=problem.starts_at and problem.starts_at.astimezone(ZoneInfo(problem.timezone or "UTC")),
+        starts_at=problem.starts_at and hour_text(problem, 0),
+        warnings=long_coils(problem, problem.orders),
         front=front,
         has_deadlines="deadline" in problem.limiting_keys,
         most_satisfaction=sum(order.weight * order.quantity for order in problem.orders),

@@ -1,6 +1,6 @@
 const orders = DATA.replays[0].orders;
 const lastEnd = DATA.replays.flatMap(({ coils }) => coils).reduce((latest, { end }) => Math.max(latest, end), 1);
-const hours = axis("Hours", { min: 0, max: Math.ceil(lastEnd / 10) * 10 });
+const hours = timeAxis({ min: 0, max: Math.ceil(lastEnd / 10) * 10 });
 
 function completions(coils) {
   return orders.flatMap(({ id }, row) => {
@@ -17,7 +17,7 @@ chart("orders", {
   yAxis: labels(orders.map(({ id }) => id)),
   tooltip: {
     formatter: ({ seriesName, value: [end, row, set] }) =>
-      `${text(orders[row].id)}, set ${set}<br>complete at ${figure(end)} h under ${seriesName}`,
+      `${text(orders[row].id)}, set ${set}<br>complete at ${moment(end)} under ${seriesName}`,
   },
   series: [
     windows(orders),
@@ -33,7 +33,7 @@ DATA.replays.forEach(({ coils, bad_coils, stops }, index) => {
   const spans = (made) => made.map(({ line, start, end, set, layer }) => [row(line), start, end, set, layer]);
   const stopsOf = (kind) => stops.filter(([, state]) => state === kind).map(([line, , from, to]) => [row(line), from, to]);
   const tip = ({ seriesName, value: [, start, end, set, layer] }) =>
-    `${text(seriesName)}, set ${set}, layer ${layer}<br>${figure(start)} to ${figure(end)} h`;
+    `${text(seriesName)}, set ${set}, layer ${layer}<br>${period(start, end)}`;
   chart(`gantt-${index}`, {
     grid: { left: 8, right: 24, top: 36, bottom: 44 },
     legend: { top: 0, type: "scroll" },

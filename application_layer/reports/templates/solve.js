@@ -53,11 +53,11 @@ function drawGantt({ tasks, resources, makespan_hours }) {
   const coilsOf = (model) => tasks.filter(([, , , , order]) => DATA.orders[order].model === model);
   const tip = ({ value: [line, start, end, setup, order, set, layer] }) =>
     `${text(DATA.orders[order].id)}, set ${set}, layer ${layer}<br>${text(DATA.orders[order].model)} on ` +
-    `${text(DATA.lines[line].id)}<br>${figure(start)} to ${figure(end)} h${setup ? `, after a ${figure(setup)} h setup` : ""}`;
+    `${text(DATA.lines[line].id)}<br>${period(start, end)}${setup ? `, after a ${figure(setup)} h setup` : ""}`;
   const useBars = (spans, color, what, thickness) => {
     const formatter = ({ dataIndex }) => {
       const [, from, to, line, model] = spans[dataIndex];
-      return `${what} ${text(model)} on ${text(line)}<br>${figure(from)} to ${figure(to)} h`;
+      return `${what} ${text(model)} on ${text(line)}<br>${period(from, to)}`;
     };
     return bars(spans.map((span) => span.slice(0, 3)), color, { tooltip: { formatter } }, thickness);
   };
@@ -65,13 +65,13 @@ function drawGantt({ tasks, resources, makespan_hours }) {
   chart("gantt", {
     grid: { left: 8, right: 24, top: 36, bottom: 74 },
     legend: { top: 0, type: "scroll" },
-    xAxis: axis("Hours", { min: 0, max: Math.ceil(makespan_hours / 10) * 10 || 10 }),
+    xAxis: timeAxis({ min: 0, max: Math.ceil(makespan_hours / 10) * 10 || 10 }),
     yAxis: labels([
       ...DATA.lines.map((line) => `${line.workshop} · ${line.id}`),
       ...resources.map(({ kind, id, number, of }) => `${id} · ${kind === "crew" ? "place" : kind} ${number} of ${of}`),
     ]),
     tooltip: { formatter: tip },
-    dataZoom: [{ type: "slider", filterMode: "weakFilter", height: 16, bottom: 8, showDataShadow: false }],
+    dataZoom: [{ type: "slider", filterMode: "weakFilter", height: 16, bottom: 8, showDataShadow: false, labelFormatter: moment }],
     series: [
       bars(offShift, "#e9ecf2", { silent: true }, 1),
       bars(lasting([...closed, ...uses.filter(([, , , line]) => line === null).map((use) => use.slice(0, 3))]), GREY, { silent: true }),
@@ -87,12 +87,12 @@ function drawGantt({ tasks, resources, makespan_hours }) {
 function drawOrders({ sets }) {
   const color = ({ value: [, , , share] }) => (share >= 1 ? "#23865f" : share > 0 ? "#e8a013" : "#d13b32");
   const tip = ({ value: [end, order, set, share] }) =>
-    `${text(DATA.orders[order].id)}, set ${set}<br>complete at ${figure(end)} h<br>satisfaction ${figure(share)}`;
+    `${[DATA.orders[order].id, DATA.orders[order].customer].filter(Boolean).map(text).join(", ")}, set ${set}<br>complete at ${moment(end)}<br>satisfaction ${figure(share)}`;
   const deadlines = DATA.orders.flatMap(({ deadline }, row) => (deadline === null ? [] : [[deadline, row]]));
   const last = sets.reduce((latest, [end]) => Math.max(latest, end), 1);
   chart("orders", {
     grid: { left: 8, right: 24, top: 8, bottom: 44 },
-    xAxis: axis("Hours", { max: ({ max }) => Math.ceil(Math.min(max, 2 * last) / 10) * 10 }),
+    xAxis: timeAxis({ max: ({ max }) => Math.ceil(Math.min(max, 2 * last) / 10) * 10 }),
     yAxis: labels(DATA.orders.map((order) => order.id)),
     tooltip: { formatter: tip },
     series: [

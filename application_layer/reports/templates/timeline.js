@@ -1,6 +1,20 @@
 const GREY = "#cfd4dc";
 const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
 const axis = (name, more) => ({ type: "value", name, nameLocation: "middle", nameGap: 28, ...more });
+
+const { calendar } = DATA;
+const onClocks = (fields) => {
+  const format = new Intl.DateTimeFormat("en-GB", { timeZone: calendar?.zone, hourCycle: "h23", ...fields });
+  return (hours) => format.format(Math.round(calendar.start_ms / 60_000 + hours * 60) * 60_000).replace(",", "");
+};
+const dayAt = onClocks({ weekday: "short", day: "numeric", month: "short" });
+const clockAt = onClocks({ hour: "2-digit", minute: "2-digit" });
+/** An hour of the plan: as a date on the plant's clocks, if the plan has a start. */
+const moment = (hours) => (calendar ? `${dayAt(hours)} ${clockAt(hours)}` : `${figure(hours)} h`);
+const period = (from, to) => `${calendar ? moment(from) : figure(from)} to ${moment(to)}`;
+const dateLabel = { formatter: (hours) => `${dayAt(hours)}\n${clockAt(hours)}`, hideOverlap: true, alignMaxLabel: "right" };
+const timeAxis = (more) => (calendar ? axis("", { axisLabel: dateLabel, splitNumber: 8, ...more }) : axis("Hours", more));
+
 const labels = (data) => ({ type: "category", data, inverse: true, axisLabel: { width: 140, overflow: "truncate" } });
 
 /** A series of bars, each [row, from, to, ...], that fill this share of their row. */
