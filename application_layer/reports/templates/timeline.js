@@ -12,7 +12,7 @@ const clockAt = onClocks({ hour: "2-digit", minute: "2-digit" });
 /** An hour of the plan: as a date on the plant's clocks, if the plan has a start. */
 const moment = (hours) => (calendar ? `${dayAt(hours)} ${clockAt(hours)}` : `${figure(hours)} h`);
 const period = (from, to) => `${calendar ? moment(from) : figure(from)} to ${moment(to)}`;
-const dateLabel = { formatter: (hours) => `${dayAt(hours)}\n${clockAt(hours)}`, hideOverlap: true, alignMaxLabel: "right" };
+const dateLabel = { formatter: (hours) => `${dayAt(hours)}\n${clockAt(hours)}`, hideOverlap: true, lineHeight: 15 };
 const timeAxis = (more) => (calendar ? axis("", { axisLabel: dateLabel, splitNumber: 8, ...more }) : axis("Hours", more));
 
 const labels = (data) => ({ type: "category", data, inverse: true, axisLabel: { width: 140, overflow: "truncate" } });

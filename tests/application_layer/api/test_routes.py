@@ -55,7 +55,7 @@ def test_a_window_takes_hours_and_instants(api, floor):
     [
         ({"model": "y"}, 422, "model", "unknown model 'y'; did you mean 'Y'?"),
         ({"quantity": 0}, 422, "quantity", "greater than or equal to 1"),
-        ({"window": [9, 8, 7, 6]}, 422, "window", "a <= b <= c <= d"),
+        ({"window": [9, 8, 7, 6]}, 422, "window", "Fri 15 Jan 2027 16:00, is before the earliest time"),
         ({"window": [1, 2, "2027-01-01T00:00", 9]}, 422, "window", "needs Z or an offset"),
         ({"workshops": ["V"]}, 422, "workshops", "unknown workshop 'V'"),
         ({"wieght": 2}, 422, None, "did you mean 'weight'?"),
