@@ -19,6 +19,8 @@ from simulators.scenario import Scenario
 ITERATIONS = 4
 """Of each search. Both sides of the comparison get the same."""
 PERIODS_SECONDS = (1, 10, 60, 300, 600)
+MOST_SAMPLES = 72_000
+"""Of each line. At a short period, only the start of the week is run."""
 SETTLING_MS = 90 * MINUTE_MS
 """After the last coil, cleaning needs a few more samples."""
 
@@ -83,15 +85,20 @@ def alarms_of(plant: LivePlant) -> list[str]:
     return texts
 
 
+def calm_alarms(period_seconds: float) -> tuple[float, list[str]]:
+    """The hours that were run, and the alarms in them."""
+    scenario = with_sensors(load_scenario("calm"), sample_seconds=period_seconds)
+    week = Lockstep(scenario, budgeted_search(0), policy="edd")
+    alarms = alarms_of(week.plant)
+    week.run(until=lambda: week.hours * 3600 >= MOST_SAMPLES * period_seconds)
+    return week.hours, alarms
+
+
 def count_alarms(periods_seconds: Sequence[float]) -> None:
-    print("| sample period, s | alarms |\n|---:|---:|")
+    print("| sample period, s | hours | alarms |\n|---:|---:|---:|")
     for seconds in periods_seconds:
-        week = Lockstep(
-            with_sensors(load_scenario("calm"), sample_seconds=seconds), budgeted_search(0), policy="edd"
-        )
-        alarms = alarms_of(week.plant)
-        week.run()
-        print(f"| {seconds:g} | {len(alarms)} |", *alarms, flush=True)
+        hours, alarms = calm_alarms(seconds)
+        print(f"| {seconds:g} | {hours:.0f} | {len(alarms)} |", *alarms, flush=True)
 
 
 def main() -> None:
