@@ -60,6 +60,7 @@ def _follow_line(
             track.offline = not message.online
         elif isinstance(message, SensorFault):
             note_sensor_fault(state, track, message)
+    watch_sensors(state, track)
     state.touch(track)
 
 
@@ -84,14 +85,15 @@ def pass_time(state: PlantState) -> None:
         # A line whose clock is ahead ends its coil in our future, and only then may the layer below finish.
         if track.free_ms > state.passed_ms and (coil := state.coils.by_id.get(track.previous_coil or 0)):
             note_set_changed(state, coil)
-        if not track.is_silent(state.now_ms):
+        if not (is_silent := track.is_silent(state.now_ms)):
             if track.heard_ms is not None:
                 presume_setup(state, track, state.now_ms)
         elif track.cleaner.waiting:
             for step in track.cleaner.flush():
                 follow_step(state, track, step)
             state.touch(track)
-        watch_sensors(state, track)
+        if is_silent or track.sensor_faults:
+            watch_sensors(state, track)
     state.passed_ms = state.now_ms
     if state.plant.committed and state.now_ms <= max(t.free_ms for t in state.lines.values()) + CLOCK_LEAD_MS:
         state.queues_changed = True

@@ -1,6 +1,5 @@
 """Turns one line's raw readings into steps of clean time. The raw readings are never rewritten."""
 
-import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -26,6 +25,7 @@ BURST_MS = 10_000
 """Values that waited at the broker during a gap arrive within this time after it."""
 HELD_BACK = 3
 """Readings kept waiting: they let a late one slip in, and show whether the one before was a spike."""
+_NUMBERS = (float, int)
 _MOLD, _OVEN, _SPEED = (Reading._fields.index(measure) for measure in MEASURES[:3])
 
 
@@ -202,11 +202,12 @@ class Cleaner:
 
     def _despiked(self, reading: Reading, index: int, gauge: Gauge, tolerance: float) -> float | None:
         value = reading[index]
-        if not isinstance(value, float | int):
+        if not isinstance(value, _NUMBERS):
             return None
-        following = [v for later in self.waiting[:2] if isinstance(v := later[index], float | int)]
         if Reading._fields[index] in self.on_change:
-            tolerance = math.inf
+            gauge.note(reading.ts_ms, value)
+            return value
+        following = [v for later in self.waiting[:2] if isinstance(v := later[index], _NUMBERS)]
         clean = gauge.despike(reading.ts_ms, value, following, tolerance)
         if clean != value:
             self.reject("spike")

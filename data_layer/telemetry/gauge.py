@@ -19,6 +19,12 @@ class Gauge:
 
     def despike(self, ts_ms: int, value: float, following: list[float], tolerance: float) -> float:
         """The value, or the median around it if it is a spike. `following` holds up to two later values."""
+        self.note(ts_ms, value)
+        window = sorted((self.recent + following)[-WINDOW:])
+        median = window[len(window) // 2]
+        return median if abs(value - median) > tolerance else value
+
+    def note(self, ts_ms: int, value: float) -> None:
         recent = self.recent
         if recent and value == recent[-1]:
             self.unchanged_samples += 1
@@ -29,9 +35,6 @@ class Gauge:
             self.unchanged_since_ms, self.unchanged_samples = ts_ms, 0
         recent.append(value)
         del recent[:-WINDOW]
-        window = sorted((recent + following)[-WINDOW:])
-        median = window[len(window) // 2]
-        return median if abs(value - median) > tolerance else value
 
     @property
     def can_be_steady(self) -> bool:

@@ -24,6 +24,8 @@ def worst(zones_c: Collection[float], aim_c: float | None) -> float:
 
     A broken sensor would always be the farthest, and cleaning would then drop the whole measure.
     """
+    if len(zones_c) == 1:
+        return next(iter(zones_c))
     working = list(filter(is_possible, zones_c)) or zones_c
     centre_c = median(working) if aim_c is None else aim_c
     return max(working, key=lambda value: (round(abs(value - centre_c), 6), value))
