@@ -1,6 +1,6 @@
 """The lines: what each is doing, what it did, and its repairs and maintenance."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel
@@ -45,6 +45,8 @@ class LineView(BaseModel):
     state: LineState
     heard_at: Timestamp | None
     latest: Measures
+    counts: Literal["coil", "total"]
+    """Whether `length_m` restarts with each coil, or never."""
     limits: Limits
     mounted: str | None
     bare: bool
@@ -173,6 +175,7 @@ def _view(state: PlantState, track: LineTrack) -> LineView:
         state=state_now(state, track),
         heard_at=track.heard_ms,
         latest=Measures(**track.latest),
+        counts="total" if track.cleaner.counter.is_total else "coil",
         limits=state.limits_of(track.mounted),
         mounted=track.mounted,
         bare=track.mounted is None and not track.setup and not coil,

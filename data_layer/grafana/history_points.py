@@ -112,7 +112,7 @@ def _made(snapshot: Snapshot, coil: Coil, ended_ms: int, seen: OpenCoil) -> Poin
     fields: dict[str, float | str | None] = {
         "task": str(coil.key),
         "bar": bar_of(snapshot.plant, coil.model, coil.key),
-        "metres": coil.metres if cut_short else coil.length_m,
+        "metres": coil.metres if cut_short or coil.doubt == "too_long" else coil.length_m,
         "start_ms": coil.started_ms,
         "end_ms": ended_ms,
         "planned_start_ms": seen.planned_start_ms,
@@ -124,7 +124,9 @@ def _made(snapshot: Snapshot, coil: Coil, ended_ms: int, seen: OpenCoil) -> Poin
 
 def _targets(snapshot: Snapshot, coil: Coil) -> dict[str, float]:
     limits = snapshot.limits_of(coil.model)
-    fields = {"length_m": coil.length_m, "speed_m_per_min": coil.length_m / snapshot.nominal_hours(coil) / 60}
+    fields = {"speed_m_per_min": coil.length_m / snapshot.nominal_hours(coil) / 60}
+    if coil.line not in snapshot.totalling_lines:
+        fields["length_m"] = coil.length_m
     for part, allowed in (("mold", limits.mold_temp_c), ("oven", limits.oven_temp_c)):
         if allowed:
             fields |= {f"{part}_low_c": allowed[0], f"{part}_high_c": allowed[1]}

@@ -35,6 +35,8 @@ class Snapshot:
     nominal_hours: Callable[[Coil], float]
     limits_of: Callable[[str], Limits]
     """Both read only the seed and the settings, so they need no lock."""
+    totalling_lines: frozenset[str]
+    """Those whose counter never restarts."""
 
     @property
     def awaits_run(self) -> bool:
@@ -66,6 +68,7 @@ def snapshot_of(plant: LivePlant) -> Snapshot:
             alarms=list(state.alarms.values()),
             in_force=state.in_force,
             nominal_hours=state.nominal_hours,
+            totalling_lines=frozenset(t.id for t in state.lines.values() if t.cleaner.counter.is_total),
             limits_of=state.limits_of,
         )
 

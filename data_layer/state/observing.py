@@ -128,11 +128,12 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
         return
     if track.clock.behind_ms:
         reading = reading._replace(ts_ms=track.clock.corrected(reading.ts_ms, state.now_ms))
-    if reading.ts_ms == cleaner.newest_ms and track.heard_ms is not None:
+    measures = [measure for measure, value in zip(MEASURES, reading[2:], strict=True) if value is not None]
+    if measures and all(cleaner.measured_ms.get(measure) == reading.ts_ms for measure in measures):
         track.repeated_ms = state.now_ms  # One time, again and again, says nothing of what the line does now.
-    elif reading.ts_ms > cleaner.newest_ms:
+    else:
         _hear(state, track)
-    _note_lateness(state, track, reading)
+        _note_lateness(state, track, reading.ts_ms, measures)
     if (
         alarm := state.alarms.get(("clock", track.id, ""))
     ) and state.now_ms > alarm.raised_ms + CLOCK_LEAD_MS:
@@ -149,15 +150,13 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
             track.latest[measure] = value
 
 
-def _note_lateness(state: PlantState, track: LineTrack, reading: Reading) -> None:
+def _note_lateness(state: PlantState, track: LineTrack, ts_ms: int, measures: list[str]) -> None:
     released_ms = track.cleaner.released_ms
-    is_late = bool(released_ms) and reading.ts_ms < released_ms[-1] - CLOCK_LEAD_MS
-    if is_late or track.late_ms:
-        for measure, value in zip(MEASURES, reading[2:], strict=True):
-            if value is not None and is_late:
-                track.late_ms[measure] = track.late_ms.get(measure, (state.now_ms,))[0], state.now_ms
-            elif value is not None:
-                track.late_ms.pop(measure, None)
+    if released_ms and ts_ms < released_ms[-1] - CLOCK_LEAD_MS:
+        for measure in measures:
+            track.late_ms[measure] = track.late_ms.get(measure, (state.now_ms,))[0], state.now_ms
+    elif track.late_ms:
+        track.late_ms = {measure: ms for measure, ms in track.late_ms.items() if measure not in measures}
 
 
 def _watch_handovers(state: PlantState, track: LineTrack) -> None:

@@ -28,10 +28,10 @@ def problem():
 def start_site(browser, problem, tmp_path):
     with ExitStack() as stack:
 
-        def start(problem=problem, *, approval=False, demo=False, **options):
+        def start(problem=problem, *, approval=False, demo=False, styles=None, **options):
             series = SqliteSeries(tmp_path / "series.db", problem.name, on_rejects=pytest.fail)
             stack.enter_context(closing(series))
-            scenario = parse_scenario({"format": 1, "problem": problem})
+            scenario = parse_scenario({"format": 1, "problem": problem} | (styles or {}))
             site = PageSite(scenario, series, Planning(approval=approval), demo, tmp_path / "records.db")
             url = stack.enter_context(serving(site.backend, listen("127.0.0.1", 0)))
             options = {

@@ -19,6 +19,14 @@ def test_a_lines_charts_show_its_readings_and_grow_with_them(site):
     expect(site.panel("Line M11")).to_contain_text(re.compile("Last heard ?Mon 5 Jan 1[23]"))
 
 
+def test_a_total_counter_is_charted_as_a_total(start_site):
+    site = start_site(styles={"sensors": {"on_change": True, "counts": "total"}, "controllers": False})
+    site.advance(3)
+    site.open("lines/M11")
+
+    expect(site.panel("Line M11")).to_contain_text(re.compile("Total length ?12,?4"))
+
+
 def test_a_repair_time_is_entered_and_ended(site):
     site.tolerated.append("status of 422")
     page = site.open("lines/M12")
@@ -52,10 +60,10 @@ def test_a_marked_coil_is_released(site):
     site.inject({"type": "overheat", "line": "M11", "hours": 0.5})
     site.advance(1)
     site.open("lines")
-    expect(site.panel("Marked coils")).to_contain_text("On M11, marked")
+    expect(site.panel("Marked and unsure coils")).to_contain_text("On M11, marked")
 
     with site.form("Release", "Release"):
         pass
 
-    expect(site.panel("Marked coils")).to_contain_text("No coil is marked")
+    expect(site.panel("Marked and unsure coils")).to_contain_text("No coil is marked")
     assert [coil["line"] for coil in site.get("/coils?grade=released")["items"]] == ["M11"]

@@ -221,6 +221,14 @@ def test_a_clock_that_is_behind_or_steps_back_loses_no_coil(sends, counter, firs
     assert (line.make(60).coils(), line.standing()) == (good(3), [])
 
 
+def test_one_reading_from_the_near_future_does_not_silence_its_line():
+    line = WiredLine().pull(10)
+    line.publish({"ts": line.floor.now_ms + 10 * MINUTE_MS, "die": 180})
+    line.deliver_every_ms = 0
+
+    assert (line.pull(2).floor.state_of("A"), line.raised) == ("running", [])
+
+
 def test_a_backlog_is_not_a_clock_that_is_behind():
     line = WiredLine()
     line.deliver_every_ms = 3 * HOUR_MS

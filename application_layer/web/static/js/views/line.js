@@ -33,6 +33,12 @@ const MEASURES = [
   { key: "length_m", name: "Coil length", unit: "m", decimals: 0, marks: nominal("length_m", "Full") },
 ].map((measure) => ({ ...measure, chart: new Chart(`${measure.name} over time`) }));
 
+/** A counter that never restarts has no full length, and is far from zero. */
+const asCounted = (line, measure) =>
+  measure.key === "length_m" && line.counts === "total"
+    ? { ...measure, name: "Total length", marks: () => [], farFromZero: true }
+    : measure;
+
 function limits(line, key) {
   return (line.limits[key] ?? []).map((level, index) => ({
     level,
@@ -62,7 +68,7 @@ export function lineView(id) {
   shownId = line.id;
   const body = html`
     ${record(line)}
-    <div class="measures">${MEASURES.map((measure) => plot(line, measure))}</div>`;
+    <div class="measures">${MEASURES.map((measure) => plot(line, asCounted(line, measure)))}</div>`;
   return html`
     ${lineCards(line.id)}
     <div class="beside fill">
@@ -123,10 +129,10 @@ function option(measure, { from, to, readings }, marks, width) {
     endLabel: { show: true, formatter: () => name, color: colour, fontSize: rem(0.78) },
   });
   return {
-    grid: { left: rem(3.2), right: rem(4.2), top: rem(0.9), bottom: rem(2.2) },
+    grid: { left: rem(measure.farFromZero ? 4.8 : 3.2), right: rem(4.2), top: rem(0.9), bottom: rem(2.2) },
     xAxis: timeAxis(from, to, width),
     yAxis: valueAxis({
-      scale: measure.marks === limits,
+      scale: measure.marks === limits || Boolean(measure.farFromZero),
       splitNumber: 4,
       boundaryGap: measure.marks === limits ? ["5%", "5%"] : [0, 0],
     }),

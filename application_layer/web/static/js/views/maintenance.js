@@ -105,8 +105,8 @@ export function heldCoilPanel() {
       <button class="plain" @click=${() => release(coil)}>Release</button>
     </li>`;
   return panel(
-    "Marked coils",
-    listOf(heldCoils.value ?? [], coilPager, row, "No coil is marked on any line."),
+    "Marked and unsure coils",
+    listOf(heldCoils.value ?? [], coilPager, row, "No coil is marked or unsure."),
   );
 }
 
