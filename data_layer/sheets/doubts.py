@@ -1,7 +1,7 @@
 """Questions the cells that can be read, but may well mean something else."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from data_layer.sheets.grids import Cell, Padded
@@ -11,6 +11,7 @@ from data_layer.sheets.rows import Row
 from data_layer.sheets.values import is_date, is_number, looks_like_a_short_date, number_readings, quoted
 
 HIGHEST_USUAL_WEIGHT = 20
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 _PRIORITY = re.compile("prio|urgen|dringlich|优先")
 
 
@@ -29,6 +30,21 @@ def question_hours(rows: Sequence[Row], layout: Layout) -> None:
             _warn_of_hours(bare, column, "stands among dates")
         elif fractions <= {text for _, text in alike}:  # Beside 30.25, 15.03 is hours too.
             _warn_of_hours(alike, column, "looks like a date")
+
+
+def question_ids(rows: Sequence[Row], header: Header, cells: Mapping[int, Mapping[int, Cell]]) -> None:
+    """An order whose id is spelled otherwise than yesterday is a new order, and the old one is missing."""
+    for row in rows:
+        if _ROUNDED.match(str(row.cells.get("order", ""))):
+            row.warn(
+                "order", "looks like a long number that a spreadsheet rounded; format the column as text"
+            )
+            break
+    for at in header.sources["order"][1:]:
+        if row_without := next((row for row in rows if at not in cells[row.number]), None):
+            row_without.warn(
+                "order", f"has an empty {quoted(header.headings[at])}, so its id lacks that part"
+            )
 
 
 def question_weights(rows: Sequence[Row], header: Header, mapped: Sequence[str] | None) -> None:

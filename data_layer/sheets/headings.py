@@ -1,5 +1,7 @@
 """Which of a file's headings hold our columns: by their names, or as `sheets.columns` maps them."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -86,4 +88,11 @@ def _joined(parts: Sequence[Cell]) -> Cell:
     unfit = next((part for part in parts if isinstance(part, Unreadable | date)), None)
     if unfit or len(parts) == 1:
         return unfit or parts[0]
-    return spell_id(ID_JOINER.join(read_id(text_of(part)) for part in parts))
+    return spell_id(ID_JOINER.join(map(_id_part, parts)))
+
+
+def _id_part(cell: Cell) -> str:
+    """Item 10 must give the same id each day, also if it is saved as 10.0 or in full-width digits."""
+    text = read_id(text_of(cell))
+    whole = re.fullmatch(r"([0-9]+)([.,]0)?", unicodedata.normalize("NFKC", text))
+    return whole[1] if whole else text

@@ -11,7 +11,7 @@ from data_layer.sheets.grids import Cell, Grid
 from data_layer.sheets.layout import SETUPS, folded
 from data_layer.sheets.rows import Row, text_of
 from data_layer.sheets.settings import Sheets
-from data_layer.sheets.spelling import as_known, read_id
+from data_layer.sheets.spelling import likeness, read_id
 from data_layer.sheets.tables import HEADER_WITHIN_ROWS, find_header, heading_of
 
 _NO_CHANGE = re.compile(r"[-–—/\\x×]+|n/?a", re.IGNORECASE)
@@ -53,4 +53,5 @@ def matrix_rows(
 def _heads(cells: Mapping[int, Cell], models: Collection[str]) -> bool:
     """Whether at least half of a row is models, so that a misspelt one is told as that."""
     ids = [read_id(text_of(cell)) for cell in cells.values() if not isinstance(cell, date)]
-    return len(ids) > 1 and 2 * sum(as_known(id_, models) in models for id_ in ids) >= len(ids)
+    known = set(map(likeness, models))
+    return len(ids) > 1 and 2 * sum(likeness(id_) in known for id_ in ids) >= len(ids)

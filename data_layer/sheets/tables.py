@@ -7,7 +7,7 @@ from itertools import islice
 
 from openpyxl.utils import get_column_letter
 
-from data_layer.sheets.doubts import question_hours, question_weights
+from data_layer.sheets.doubts import question_hours, question_ids, question_weights
 from data_layer.sheets.faults import CellError, Findings
 from data_layer.sheets.grids import Book, Cell, Grid
 from data_layer.sheets.headings import Header, match_header
@@ -63,6 +63,7 @@ def read_rows(
         heading.warn(f"has no column {quoted(name)}, so {column} is not read")
     question_hours(rows, layout)
     if layout is ORDERS:
+        question_ids(rows, header, below)
         question_weights(rows, header, sheets.columns.get("weight"))
     return rows
 

@@ -44,6 +44,18 @@ def test_an_id_is_never_made_of_less_than_the_mapping_says():
     ]
 
 
+@pytest.mark.parametrize("item", ["10", "10.0", "10,0", "\uff11\uff10"])
+def test_an_item_gives_one_id_however_it_is_saved(item):
+    assert ids(tiny(ERP, orders=f"{ERP_HEADER}1;{item};X;1;25")) == ["1-10"]
+
+
+@pytest.mark.parametrize(("id_", "words"), [("4,5E+09;10", "a spreadsheet rounded"), ("1;", "empty 'Item'")])
+def test_an_id_that_lost_something_is_questioned(id_, words):
+    (warning,) = warnings(ERP, orders=f"{ERP_HEADER}{id_};X;1;25")
+
+    assert words in warning
+
+
 def test_a_mapping_leaves_a_file_with_our_own_headings_alone():
     assert tiny({"columns": {"order": ["Order", "Item"], "model": "Material"}}) == tiny()
 
@@ -195,6 +207,7 @@ def test_a_setup_matrix_is_read(matrix):
 
 
 def test_a_fault_in_a_matrix_names_its_cell():
+    assert "column C (to): unknown model 'y'; did you mean 'Y'?" in faults(setups="from,x,y\nX,,3\nY,4,")[0]
     assert faults(setups="from,X,Y\nX,0,soon\nYy,4,") == [
         "sheet setups, row 2, column C (hours): should be a number, not 'soon'",
         "sheet setups, row 3, column A (from): unknown model 'Yy'; did you mean 'Y'?",
