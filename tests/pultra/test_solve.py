@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import pultra as api
 from application_layer.reports.solve_report import SearchHistory, solve_report
+from application_layer.search.score import PlantScore, Preferences
 from plant_model.schedule import Front, Task
 from plant_model.verify import verified
 from pultra.solve_display import print_trade_offs
@@ -139,7 +140,7 @@ def test_the_report_and_the_terminal_show_shifts_crews_dies_and_missed_deadlines
     )
     schedule = verified(problem, [Task(order["id"], 1, 1, "L0-0", 12, 22, setup_start=4)])
     front = Front("plain", (schedule,), 0, {"algorithm": "hand", "seed": 0})
-    print_trade_offs(problem, front, tmp_path / "front.json")
+    print_trade_offs(problem, front, PlantScore(problem, Preferences()), tmp_path / "front.json")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.set_content(solve_report(problem, front, SearchHistory()))
