@@ -18,7 +18,7 @@ from simulators.scenario import Scenario
 
 ITERATIONS = 4
 """Of each search. Both sides of the comparison get the same."""
-PERIODS_SECONDS = (1, 10, 60, 300, 600)
+PERIODS_SECONDS = (1, 60, 300, 600)
 MOST_SAMPLES = 72_000
 """Of each line. At a short period, only the start of the week is run."""
 SETTLING_MS = 90 * MINUTE_MS
