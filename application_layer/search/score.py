@@ -15,6 +15,10 @@ from plant_model.schedule import Schedule, Task
 DEFAULT_INTOLERABLE_LATE_HOURS = 72.0
 LOAD_SCALE_COILS = 4.0
 LATE_SCALE_COILS = 10.0
+LIMIT_IN_BACKLOGS = 1.25
+SPREAD_IN_BACKLOGS = 2.0
+"""In a plant that is behind, sharing the delay evenly would make every set late. These two let some sets
+wait longer than the backlog, so that the others can be on time."""
 LEAST_WEIGHT_SHARE = 0.25
 """Of the mean weight. An order that weighs less is still not left to wait for ever."""
 
@@ -54,21 +58,39 @@ class PlantScore:
 
     def intolerable_hours(self, tasks: Iterable[Task]) -> float:
         """The late hours beyond the plant's limit, summed over the sets."""
-        orders, limit = self.problem.order_by_id, self.preferences.intolerable_late_hours
+        orders, limit = self.problem.order_by_id, self.limit_hours
         ends = completions(self.problem, tasks).items()
         return sum(max(0.0, end - orders[id_].window[2] - limit) for (id_, _), end in ends)
 
     def late_prices(self, order: Order) -> tuple[float, float]:
         """For one late set: the price of an hour, and of the square of the hours.
 
-        By the second price, an intolerably late set that waits for one more set costs a whole set. So no
-        stream of new orders can put it off for ever. The fewer sets an order still lacks, the more each
-        counts: up to twice, for the last.
+        By the first, a set that is intolerably late already, and waits for one more set, costs a whole set.
+        So no stream of new orders can put it off for ever. The fewer sets an order still lacks, the more
+        each counts: up to twice, for the last.
         """
         urgency = 1 + self._sets_made[order.id] / max(order.quantity - 1, 1)
         weight = min(urgency, 2.0) * max(order.weight, LEAST_WEIGHT_SHARE * self.order_weight)
-        square_hours = 2 * self.preferences.intolerable_late_hours * self.set_hours
-        return weight / (LATE_SCALE_COILS * self.coil_hours), weight / square_hours
+        square_hours = 2 * self.limit_hours * self.set_hours + (SPREAD_IN_BACKLOGS * self.backlog_hours) ** 2
+        age = min(max(0.0, -order.window[2]) / self.limit_hours, 2.0)
+        per_hour = 1 / (LATE_SCALE_COILS * self.coil_hours) + age**4 / self.set_hours
+        return weight * per_hour, weight / square_hours
+
+    @cached_property
+    def limit_hours(self) -> float:
+        """How late is intolerable. A plant that is far behind cannot keep to the planner's limit."""
+        return max(self.preferences.intolerable_late_hours, LIMIT_IN_BACKLOGS * self.backlog_hours)
+
+    @cached_property
+    def backlog_hours(self) -> float:
+        """How far the plant is behind, if all its lines shared the work and needed no setups."""
+        problem = self.problem
+        lines, tasks = problem.line_by_id, Counter(key.order for key in problem.open_tasks)
+        ready, behind = fmean(problem.free_at.values()), 0.0
+        for order in sorted(filter(lambda order: tasks[order.id], problem.orders), key=lambda o: o.window[2]):
+            ready += tasks[order.id] * self.coil_hours / len(lines)
+            behind = max(behind, ready - max(0.0, order.window[2]))
+        return behind
 
     @cached_property
     def prices(self) -> tuple[float, float, float]:
