@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from application_layer.api import (
     absences,
     access,
+    board,
     coils,
     demo,
     lines,
@@ -18,6 +19,7 @@ from application_layer.api import (
     resources,
     schedules,
     sheets,
+    what_ifs,
 )
 from application_layer.api.backend import Backend, BackendDep
 from application_layer.api.errors import Refusal, handle_errors
@@ -72,6 +74,8 @@ def create_app(backend: Backend, *, on_loopback: bool, planner_token: str | None
         plant,
         orders,
         schedules,
+        board,
+        what_ifs,
         sheets,
         lines,
         resources,

@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 from typing import Annotated, Literal
-from uuid import uuid4
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Discriminator, Tag
@@ -10,10 +9,7 @@ from pydantic import BaseModel, Discriminator, Tag
 from application_layer.api.backend import BackendDep
 from application_layer.api.common import Page, Paging, Timestamp
 from application_layer.planning import commands
-from application_layer.planning.context import replan_context
 from application_layer.planning.forecast import OrderForecast, forecasting
-from application_layer.planning.quote import earliest_harmless_completion
-from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
 from plant_model.cautions import date_text
@@ -59,7 +55,14 @@ class OrderRequest(Document):
             "release": _hours(self.release, now_ms),
             "deadline": _hours(self.deadline, now_ms),
         }
-        return parse(Order, dict(self) | times)
+        return parse(Order, {key: getattr(self, key) for key in OrderRequest.model_fields} | times)
+
+    def replacing(self, state: PlantState) -> Order:
+        """In place of the order with its id. With no key `deadline` or `customer`, it keeps that value."""
+        known = commands.order_named(state, self.id)
+        kept = {"deadline": known.deadline_ms, "customer": known.customer}
+        whole = self.model_copy(update={key: kept[key] for key in kept.keys() - self.model_fields_set})
+        return whole.in_hours(state.now_ms, state.plant.timezone)
 
     def _require_sound_times(self, now_ms: int, timezone: str | None) -> None:
         def date(hours: float) -> str:
@@ -76,6 +79,11 @@ class OrderRequest(Document):
         for (first, low), (second, high) in pairwise(edges):
             if high < low:
                 raise InputError(f"{second}, {date(high)}, is before {first}, {date(low)}", "window")
+
+
+class NewOrderRequest(OrderRequest):
+    quote: Id | None = None
+    """The id of a quote for this model and quantity."""
 
 
 class OrderView(BaseModel):
@@ -108,7 +116,11 @@ class QuoteRequest(Document):
 
 
 class Quote(BaseModel):
+    id: str
+    """Give it as the `quote` of `POST /orders`."""
     completion: Timestamp
+    promise: Timestamp
+    """The date to give a customer. It adds the planner's margin, and half an hour in which to decide."""
     hours: float
     past_deadline_hours: float
     """By how much that completion misses the deadline, if one was asked for."""
@@ -123,12 +135,19 @@ def list_orders(backend: BackendDep, paging: Paging) -> Page[OrderView]:
 
 
 @router.post("/orders", status_code=201)
-def add_order(backend: BackendDep, order: OrderRequest) -> OrderView:
-    """The order is stored before the answer. Until it is planned, it is forecast as last in the queue."""
-    with backend.plant.changing() as state:
-        commands.add_orders(
-            state, backend.plant.history, [order.in_hours(state.now_ms, state.plant.timezone)]
-        )
+def add_order(backend: BackendDep, order: NewOrderRequest) -> OrderView:
+    """The order is stored before the answer. Until it is planned, it is forecast as last in the queue.
+
+    With a `quote`, its quoted place is in force before the answer. If the plant has changed so that the
+    promise cannot be kept, the answer is 409 and nothing is added.
+    """
+    with backend.plant.reading() as state:
+        now_ms, zone = state.now_ms, state.plant.timezone
+    if order.quote is not None:
+        backend.quotes.add(order.quote, order.in_hours(now_ms, zone), now_ms)
+    elif not backend.quotes.add_if_quoted(order.in_hours(now_ms, zone), now_ms):
+        with backend.plant.changing() as state:
+            commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms, zone)])
     return get_order(backend, order.id)
 
 
@@ -147,10 +166,7 @@ def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView
     if order.id != id:
         raise InputError("cannot change; cancel the order and add another", "id")
     with backend.plant.changing() as state:
-        known = commands.order_named(state, id)
-        kept = {"deadline": known.deadline_ms, "customer": known.customer}
-        order = order.model_copy(update={key: kept[key] for key in kept.keys() - order.model_fields_set})
-        commands.change_order(state, order.in_hours(state.now_ms, state.plant.timezone))
+        commands.change_order(state, order.replacing(state))
     return get_order(backend, id)
 
 
@@ -164,20 +180,13 @@ def cancel_order(backend: BackendDep, id: str) -> None:
 @router.post("/quotes")
 def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
     """The earliest completion found that harms no other order. Nothing is changed."""
-    window = None, None, MAX_HOURS, MAX_HOURS
-    order = Order(id=uuid4().hex, model=request.model, quantity=request.quantity, window=window)
     with backend.throttle.slot():
-        with backend.plant.reading() as state:
-            try:
-                commands.with_orders(state, [order])
-            except InputError as error:
-                cause = str(error) if error.place == "setup_hours" else error.cause
-                raise InputError(cause, "quantity" if error.place == "orders" else "model") from None
-            snapshot = take_snapshot(state)
-        hours = earliest_harmless_completion(replan_context(snapshot, backend.replanner.planning), order)
-    deadline = _hours(request.deadline, snapshot.now_ms)
+        kept = backend.quotes.quote(request.model, request.quantity)
+    hours, deadline = kept.place.hours, _hours(request.deadline, kept.origin_ms)
     return Quote(
-        completion=ms_at(snapshot.now_ms, min(hours, MAX_HOURS)),
+        id=kept.id,
+        completion=kept.completion_ms,
+        promise=kept.promise_ms,
         hours=round(hours, 3),
         past_deadline_hours=0.0 if deadline is None else round(max(0.0, hours - deadline), 3),
     )

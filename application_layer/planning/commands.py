@@ -86,9 +86,10 @@ def _open_order(state: PlantState, id_: str) -> PlacedOrder:
 
 
 def update_plant(state: PlantState, problem: Problem) -> list[str]:
-    """Only while the platform is stopped, since its parts take the lines at their start."""
+    """A new line needs the platform to be stopped, since its parts take the lines at their start."""
+    planned = take_snapshot(state).problem.orders
     changes = redefine(state, problem)
-    with_orders(state, [])
+    with_orders(state, planned)
     return changes
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from application_layer.planning.comparing import order_changes, set_ends_ms
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.settings import Planning
@@ -49,7 +50,8 @@ def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) 
         )
     schedule = verified(context.problem, tasks)
     to_come = [*context.frozen, *tasks]
-    slots = _slots(state, context, to_come)
+    slots = [*context.snapshot.running, *_slots(state, context, to_come)]
+    promised = set_ends_ms(state.in_force.slots if state.in_force else ())
     changes = _changes(state, context.snapshot.planned, to_come)
     return Revision(
         number=0,
@@ -58,10 +60,11 @@ def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) 
         reason=candidate.reason,
         made_by=candidate.made_by,
         objectives=schedule.objectives,
-        slots=[*context.snapshot.running, *slots],
+        slots=slots,
         changes=changes,
         problem=context.problem.to_json(),
         leeway=candidate.leeway,
+        order_changes=order_changes(state, promised, set_ends_ms(slots)),
     )
 
 

@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from application_layer.planning.context import ReplanContext, replan_context
-from application_layer.planning.disturbance import moved_tasks, renumbered
+from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.feasibility import Concessions
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
+from application_layer.planning.pinning import costly_pins
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
-from application_layer.planning.switching import replacement
+from application_layer.planning.switching import replacement, with_familiar_numbers
 from application_layer.planning.triggers import due_triggers, in_words, is_worth_issuing
 from application_layer.search.choice import DEFAULT_WEIGHTS, Weights
 from application_layer.search.edd import edd
 from application_layer.search.run import Goal
 from application_layer.search.score import PlantScore, Preferences
 from data_layer.live import LivePlant
+from data_layer.state.pinned import tidy_pins
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
 from plant_model.errors import ConflictError, NotFoundError
@@ -69,7 +71,7 @@ class Replanner:
         self.plant, self.planning = plant, planning
         self.trade_offs: TradeOffs | None = None
         self._pickable: dict[int, TradeOffs] = {}
-        self._search, self._policy = search, policy
+        self.search, self._policy = search, policy
         self._outdated_in_a_row = 0
         with plant.reading() as state:
             self._checked_ms = state.now_ms
@@ -89,11 +91,12 @@ class Replanner:
             preferences = preferences_of(state, self.planning)
         if not triggers:
             return None
-        candidate = self._candidate(
-            replan_context(snapshot, self.planning), preferences, in_force, in_words(triggers)
-        )
+        context = replan_context(snapshot, self.planning)
+        candidate = self._candidate(context, preferences, in_force, in_words(triggers))
+        costly = costly_pins(context, candidate.tasks or context.incumbent, preferences)
         with self.plant.changing() as state:
-            _raise_alarms(state, snapshot.concessions)
+            _raise_alarms(state, snapshot.concessions | costly)
+            tidy_pins(state)
             if _mark(state) == mark:
                 return self._answer(state, triggers, candidate)
             self._outdated_in_a_row += 1
@@ -154,10 +157,7 @@ class Replanner:
         plant_score = PlantScore(context.buffered_problem, preferences)
         goal = Goal(preferences, self.planning.move_cost if in_force else 0.0, is_live=True)
         made_by, found = self._front(context, goal)
-        planned = context.snapshot.planned
-        schedules = [
-            replace(each, tasks=renumbered(context.buffered_problem, planned, each.tasks)) for each in found
-        ]
+        schedules = with_familiar_numbers(context, found)
         scores = [plant_score.of(schedule) for schedule in schedules]
         on_true_windows = [Schedule(measure(context.problem, s.tasks), s.tasks) for s in schedules]
         self._offer(
@@ -165,7 +165,7 @@ class Replanner:
         )
         leeway = in_force.leeway if in_force else None
         if better := replacement(context, plant_score, self.planning, schedules, leeway):
-            leeway = 0.0 if moved_tasks(planned, better.tasks) else kept.leeway
+            leeway = 0.0 if moved_tasks(context.snapshot.planned, better.tasks) else kept.leeway
             return CandidateSchedule(reason, made_by, now_ms, better.tasks, leeway)
         return kept
 
@@ -176,7 +176,7 @@ class Replanner:
 
     def _front(self, context: ReplanContext, goal: Goal) -> tuple[str, Sequence[Schedule]]:
         try:
-            front = self._search(context.buffered_problem, context.incumbent, goal)
+            front = self.search(context.buffered_problem, context.incumbent, goal)
         except Exception as error:  # Whatever went wrong, the lines still need a schedule.
             log.exception("The search failed")
             with self.plant.changing() as state:

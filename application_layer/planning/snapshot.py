@@ -15,12 +15,13 @@ from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import is_pending, running_slot
 from data_layer.state.orders import hour_of
+from data_layer.state.pinned import pins_in_effect
 from data_layer.state.pins import problem_pins
 from data_layer.state.plant import PlantState
 from data_layer.state.resources import crew_jobs, setup_end_ms
 from data_layer.state.revisions import Slot
 from plant_model.clock import hours_after, ms_at, to_datetime
-from plant_model.problem import Committed, Crew, Line, Order, Problem, SetupHours, Workshop
+from plant_model.problem import Committed, Crew, Line, Order, Pin, Problem, SetupHours, Workshop
 from plant_model.schedule import Task
 from plant_model.timing import end_paused_by, merged
 
@@ -40,6 +41,7 @@ class PlantSnapshot:
     """By line: when its setup began, and when it should end."""
     concessions: Concessions
     """Where the problem departs from the plant, so that it can be solved."""
+    ignored_pins: frozenset[Pin]
 
 
 def take_snapshot(state: PlantState) -> PlantSnapshot:
@@ -48,15 +50,17 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
     slots = state.in_force.slots if state.in_force else []
     concessions: Concessions = {}
     problem = _problem(state, {slot.line: slot.end_ms for slot in running}, concessions)
+    possible = with_possible_pins(with_possible_orders(problem, concessions), concessions)
     return PlantSnapshot(
         now_ms=now_ms,
-        problem=with_possible_pins(with_possible_orders(problem, concessions), concessions),
+        problem=possible,
         running=running,
         planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
         down=frozenset(track.id for track in tracks if track.fault),
         silent=frozenset(track.id for track in tracks if track.is_silent(now_ms) and not track.fault),
         setups_under_way_ms={t.id: (t.setup.start_ms, setup_end_ms(state, t)) for t in tracks if t.setup},
         concessions=concessions,
+        ignored_pins=frozenset(problem.pins) - frozenset(possible.pins),
     )
 
 
@@ -128,7 +132,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
         setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
-        pins=problem_pins(state.pins.values()),
+        pins=problem_pins(pins_in_effect(state)),
     )
 
 

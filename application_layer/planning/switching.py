@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from application_layer.planning.context import ReplanContext
-from application_layer.planning.disturbance import moved_tasks
+from application_layer.planning.disturbance import moved_tasks, renumbered
 from application_layer.planning.settings import Planning
 from application_layer.search.edd import repair_schedule
 from application_layer.search.score import PlantScore
@@ -47,18 +48,28 @@ def replacement(
     calm = shifted
     if tasks := _with_new_work_as_in(context, best.tasks):
         inserted = Schedule(measure(problem, tasks), tuple(tasks))
-        if saved_hours(inserted) >= -TOLERANCE_HOURS and score.of(inserted) > score.of(shifted):
+        if saved_hours(inserted) >= -TOLERANCE_HOURS and worth(inserted) > worth(shifted):
             calm = inserted
     relief_hours = score.intolerable_hours(calm.tasks) - score.intolerable_hours(best.tasks)
     margin = 0.0 if relief_hours >= RELIEF_HOURS else planning.switch_margin
-    if worth(best) >= score.of(calm) + margin + leeway:
+    if worth(best) >= worth(calm) + margin + leeway:
         return best
     return None if calm is shifted else calm
 
 
+def with_familiar_numbers(context: ReplanContext, found: Sequence[Schedule]) -> list[Schedule]:
+    """The same schedules, with the set numbers that disturb the lines least."""
+    problem, planned = context.buffered_problem, context.snapshot.planned
+    return [replace(each, tasks=renumbered(problem, planned, each.tasks)) for each in found]
+
+
 def _with_new_work_as_in(context: ReplanContext, other: Sequence[Task]) -> list[Task]:
-    """Planned tasks keep their lines and sequences, and new ones go where `other` has them. Empty if none."""
-    told = {task.key for task in context.snapshot.planned}
+    """Planned tasks keep their lines and sequences. New ones go where `other` has them. Empty if none is new.
+
+    A task that had to leave its line, such as for a pin, is new too.
+    """
+    lines = {task.key: task.line for task in context.snapshot.planned}
+    told = {task.key for task in context.incumbent if lines.get(task.key) == task.line}
     if not (tasks := [task for task in other if task.key not in told]):
         return []
     ends = {task.key: task.end for task in other}

@@ -16,18 +16,23 @@ from plant_model.schedule import Front, Task
 
 PATIENCE_SECONDS = 300.0
 """Beyond the search time. It covers a first compile on a busy machine."""
+SPARE_NICENESS = 10
 
 
 class SearchStoppedError(BaseException):
     """The platform is stopping. It is no Exception, since it is no failure to fall back from."""
 
 
+class SearchFailedError(RuntimeError):
+    """The search raised an error, or its process died or hung."""
+
+
 class SearchWorker:
     """A `replanner.Search`. A process that dies or hangs fails that search, and the next gets a new one."""
 
-    def __init__(self, planning: Planning, with_limits: bool = False) -> None:
-        """`with_limits` says which kernels to load before the first search."""
-        self._planning, self._with_limits = planning, with_limits
+    def __init__(self, planning: Planning, with_limits: bool = False, *, is_spare: bool = False) -> None:
+        """`with_limits` says which kernels to load first. A spare worker yields the processor to all else."""
+        self._planning, self._with_limits, self._is_spare = planning, with_limits, is_spare
         self._lock = threading.Lock()
         self._stopped = False
         self._child: tuple[BaseProcess, Connection] | None = None
@@ -41,7 +46,7 @@ class SearchWorker:
                 ours, theirs = context.Pipe()
                 process = context.Process(
                     target=_serve,
-                    args=(theirs, self._planning, self._with_limits),
+                    args=(theirs, self._planning, self._with_limits, self._is_spare),
                     name="search",
                     daemon=True,
                 )
@@ -64,7 +69,7 @@ class SearchWorker:
         if isinstance(answer, Front):
             return answer
         self._kill()
-        raise SearchStoppedError if self._stopped else RuntimeError(answer)
+        raise SearchStoppedError if self._stopped else SearchFailedError(answer)
 
     def _kill(self) -> None:
         with self._lock:
@@ -74,7 +79,9 @@ class SearchWorker:
                 self._child = None
 
 
-def _serve(pipe: Connection, planning: Planning, with_limits: bool) -> None:
+def _serve(pipe: Connection, planning: Planning, with_limits: bool, is_spare: bool) -> None:
+    if is_spare and hasattr(os, "nice"):
+        os.nice(SPARE_NICENESS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     from application_layer.search.solver import compile_kernels, solve

@@ -126,7 +126,7 @@ class PlantState:
 
     @property
     def plant(self) -> Problem:
-        """The workshops, lines and models at nominal speed. Its orders and pins are only those it began with."""
+        """The workshops, lines and models at nominal speed. Its orders and pins are those of its file."""
         return self.metadata.seed
 
     @property

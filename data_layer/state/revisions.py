@@ -52,7 +52,7 @@ class OrderChange:
     was_ms: int | None
     completion_ms: int | None
     wanted_from_ms: int | None
-    due_ms: int | None
+    due_ms: int
     was_late_sets: int
     late_sets: int
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from application_layer.api.backend import Backend
 from application_layer.planning.loop import PlanningLoop
 from application_layer.planning.replanner import Replanner
+from application_layer.planning.settings import Planning
+from application_layer.planning.what_if import LONGEST_SEARCH_SECONDS
 from application_layer.planning.worker import SearchWorker
 from data_layer.live import LivePlant
 from data_layer.state.plant import Tracking
@@ -67,9 +69,18 @@ def running_platform(
             stack.callback(step)
         stack.enter_context(watching(plant, gateway, loop))
         stack.enter_context(pruning(settings.retention, plant, series))
+        spare = _spare_worker(settings.planning)
+        stack.callback(spare.stop)
         metrics = registry_of(plant, gateway, loop)
         backend = Backend(
-            plant, series, replanner, loop, lambda: gateway.subscribed, metrics, sheets=settings.sheets
+            plant,
+            series,
+            replanner,
+            loop,
+            lambda: gateway.subscribed,
+            metrics,
+            sheets=settings.sheets,
+            spare_search=spare,
         )
         yield Platform(backend, mqtt_url, lock, gateway.stop)
 
@@ -81,6 +92,12 @@ def for_simulation(tracking: Tracking) -> Tracking:
         if "limits" in tracking.model_fields_set
         else tracking.model_copy(update={"limits": DEFAULT_LIMITS})
     )
+
+
+def _spare_worker(planning: Planning) -> SearchWorker:
+    """Its process starts with the first what-if, and has one thread."""
+    seconds = min(2 * planning.search_seconds, LONGEST_SEARCH_SECONDS)
+    return SearchWorker(planning.changed(search_seconds=seconds, workers=1), is_spare=True)
 
 
 def _open_plant(lock: SiteLock, settings: Settings, seed: Problem | None) -> LivePlant:

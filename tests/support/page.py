@@ -75,18 +75,22 @@ class PageSite:
     def says(self, text):
         expect(self.page.locator(".toast")).to_contain_text(text)
 
-    def point_at(self, line, instant):
-        """Put the mouse on the Gantt chart, on a line's row at an RFC 3339 instant."""
-        chart = self.page.locator(".gantt canvas")
+    def point_of(self, line, instant):
+        """Where a line's row of the Gantt chart is at an RFC 3339 instant."""
+        chart = self.page.locator(".gantt .chart")
         chart.scroll_into_view_if_needed()
         row = self.page.locator(".rows li").filter(has_text=line).bounding_box()
         x = chart.evaluate(
-            "(canvas, at) => echarts.getInstanceByDom(canvas.closest('.chart'))"
-            ".convertToPixel({xAxisIndex: 0}, Date.parse(at)) + canvas.getBoundingClientRect().x",
+            "(chart, at) => chart.getBoundingClientRect().x + chart.clientWidth"
+            " * (Date.parse(at) - chart.dataset.from) / (chart.dataset.to - chart.dataset.from)",
             instant,
         )
-        self.page.mouse.move(x, row["y"] + row["height"] / 2 + 1)
-        self.page.mouse.move(x, row["y"] + row["height"] / 2)
+        return x, row["y"] + row["height"] / 2
+
+    def point_at(self, line, instant):
+        x, y = self.point_of(line, instant)
+        self.page.mouse.move(x, y + 1)
+        self.page.mouse.move(x, y)
 
     def tooltip_at(self, line, instant, text):
         """Wait until the bar there is the one whose tooltip has this text, and give the tooltip."""

@@ -8,6 +8,7 @@ from starlette.requests import Request
 UPLOAD_PATH = "/api/v1/order-imports"
 
 _PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz")
+_QUESTION_PATHS = ("/api/v1/quotes", "/api/v1/move-previews")
 _READING = ("GET", "HEAD")
 
 
@@ -20,8 +21,8 @@ def is_public(request: Request) -> bool:
 def is_change(request: Request) -> bool:
     if request.method == "POST" and request.scope["path"] == UPLOAD_PATH:
         return any(value.lower() != "false" for value in request.query_params.getlist("apply"))
-    is_quote = request.method == "POST" and request.scope["path"] == "/api/v1/quotes"
-    return not (is_quote or request.method in _READING)
+    is_question = request.method == "POST" and request.scope["path"] in _QUESTION_PATHS
+    return not (is_question or request.method in _READING)
 
 
 def cross_site_reason(request: Request) -> str | None:

@@ -63,7 +63,7 @@ def test_every_route_but_the_health_check_needs_a_token_and_says_so(api, planner
 def test_a_viewer_reads_everything_and_changes_nothing_and_each_try_is_logged(api, viewer):
     refused = 0
     for method, url, _ in operations(api):
-        may = method == "GET" or "/quotes" in url
+        may = method == "GET" or "/quotes" in url or "/move-previews" in url
         assert (api.request(method, url, headers=viewer).status_code != 403) == may, url
         refused += not may
 

@@ -6,9 +6,10 @@ from itertools import islice
 import httpx
 import pytest
 
-from application_layer.api import orders
 from application_layer.api.security.body_checks import MAX_DEPTH, MAX_JSON_BYTES
 from application_layer.api.security.throttle import MAX_QUEUED
+from application_layer.planning import quote_keeping
+from application_layer.planning.quote import QuotedPlace
 from data_layer.records.database import open_database
 from plant_model.clock import LATEST_MS, to_rfc3339
 from plant_model.messages import LineSchedule
@@ -83,7 +84,7 @@ def test_an_order_that_would_pass_the_size_of_a_problem_is_refused(tmp_path):
 
 def test_quotes_past_the_queue_are_refused_at_once_and_all_else_goes_on(served, monkeypatch):
     go_on = threading.Event()
-    monkeypatch.setattr(orders, "earliest_harmless_completion", lambda *_: float(go_on.wait(60)))
+    monkeypatch.setattr(quote_keeping, "earliest_harmless_place", lambda *_: QuotedPlace(go_on.wait(60), []))
     with ThreadPoolExecutor(MAX_QUEUED + 2) as pool:
         asked = [pool.submit(served.post, "/quotes", json=QUOTE) for _ in range(MAX_QUEUED + 2)]
         early = [future.result() for future in islice(as_completed(asked), 2)]

@@ -6,9 +6,10 @@ from application_layer.planning import commands
 from application_layer.planning.context import replan_context
 from application_layer.planning.disturbance import renumbered
 from application_layer.planning.forecast import forecasting
-from application_layer.planning.quote import earliest_harmless_completion
+from application_layer.planning.quote import earliest_harmless_place
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
+from application_layer.search.score import Preferences
 from plant_model.problem import Order
 from plant_model.schedule import Front, Task
 from plant_model.solvable import require_solvable
@@ -138,13 +139,13 @@ def test_a_quote_harms_no_deadline(deadline, hours):
     order = {"id": "P", "model": "Y", "quantity": 1, "window": [None, None, 90, 99], "deadline": deadline}
     context = context_of(Floor(small_plant("A", orders=[order])), frozen_hours=0)
     asked = Order(id="N", model="Y", quantity=1, window=(None, None, 999, 999))
-    assert earliest_harmless_completion(context, asked) == hours
+    assert earliest_harmless_place(context, asked, Preferences()).hours == hours
 
 
 def test_a_quote_waits_for_the_only_die():
     floor = Floor(limited_plant({"A": "X", "B": "Y"}, dies=1, pins=[]))
     asked = Order(id="N", model="X", quantity=1, window=(None, None, 999, 999))
-    assert earliest_harmless_completion(context_of(floor), asked) == 30
+    assert earliest_harmless_place(context_of(floor), asked, Preferences()).hours == 30
 
 
 def test_an_update_of_the_plant_carries_every_limit():

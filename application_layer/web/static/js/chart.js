@@ -9,13 +9,6 @@ const FONT = getComputedStyle(document.body).fontFamily;
 /** Charts are sized in rem like the rest of the page, so they grow on a wall screen. */
 export const rem = (amount) => amount * parseFloat(getComputedStyle(document.documentElement).fontSize);
 
-export const textStyle = (fill, fontWeight = 400) => ({
-  fill,
-  fontWeight,
-  fontFamily: FONT,
-  fontSize: rem(0.78),
-});
-
 export class Chart {
   element = document.createElement("div");
   #echart = null;

@@ -42,7 +42,19 @@ export function absenceText({ kind, subject, count: amount }) {
   return `Holiday: ${subject ?? "the whole plant"}`;
 }
 
+export function pinText({ workshop, line, turn, is_support: isSupport }) {
+  if (workshop) return `Pinned in ${workshop}`;
+  if (isSupport) return "Pinned ahead of a task whose turn is pinned";
+  return `Pinned on ${line}${turn === null ? "" : ", in its turn"}`;
+}
+
+const countsText = (counts) =>
+  Object.entries(counts ?? {})
+    .map(([kind, amount]) => `${number(amount)} ${kind}`)
+    .join(", ");
+
+/** The orders come first. */
 export function changesText(revision) {
-  const counts = Object.entries(revision.change_counts).map(([kind, amount]) => `${number(amount)} ${kind}`);
-  return counts.length ? `Tasks: ${counts.join(", ")}` : "Only times changed";
+  const [orders, tasks] = [revision.order_change_counts, revision.change_counts].map(countsText);
+  return [orders && `Orders: ${orders}`, tasks && `Tasks: ${tasks}`].filter(Boolean).join(". ") || "Only times changed";
 }

@@ -15,6 +15,7 @@ import { plantView } from "./views/plant.js";
 import { revisionsView } from "./views/revisions.js";
 import { signInView, signedIn, needsToken } from "./views/sign-in.js";
 import { tradeOffsView } from "./views/trade-offs.js";
+import { whatIfView } from "./views/what-if.js";
 
 /** By the first part of the address's fragment. A view is given the rest, as in #lines/M11. */
 const VIEWS = new Map([
@@ -23,6 +24,7 @@ const VIEWS = new Map([
   ["crews", { name: "Crews and dies", draw: crewsView, listedFor: hasLimits }],
   ["orders", { name: "Orders", draw: ordersView }],
   ["trade-offs", { name: "Trade-offs", draw: tradeOffsView }],
+  ["what-if", { name: "What if", draw: whatIfView }],
   ["revisions", { name: "Revisions", draw: revisionsView }],
   ["audit", { name: "Audit", draw: auditView }],
 ]);

@@ -35,5 +35,5 @@ export function hatch(ground, stripe) {
     pen.lineTo(shift + size + 1, -1);
   }
   pen.stroke();
-  return { image, repeat: "repeat" };
+  return image;
 }

@@ -1,12 +1,13 @@
 // Turns what was made and what is planned into the bars of the Gantt chart, in the order they are painted.
 
-import { HOUR, when } from "../time.js";
+import { HOUR, MINUTE, duration, when } from "../time.js";
 import { resourceBars } from "./resources.js";
-import { number, place } from "../format.js";
+import { number, pinText, place } from "../format.js";
 
 const ms = Date.parse;
 const SPOILED = new Set(["marked", "scrapped", "surplus", "unsure"]);
 const LOST_TIME = { setup: "Setup", stopped: "Stopped", no_data: "No data" };
+const MOVES = { moved: (change) => `moved here from ${change.from_line}`, resequenced: () => "in another turn" };
 
 let last = { facts: {}, bars: [] };
 
@@ -21,6 +22,9 @@ export function barsOf(facts) {
   return last.bars;
 }
 
+/** The planned bars of another schedule than the one on show. */
+export const plannedBars = (schedule, made) => planned(schedule, made).filter((bar) => bar.kind === "planned");
+
 function laidOut(facts) {
   const ofLines = lineBars(facts);
   return [...offShiftBars(facts.offShift), ...ofLines, ...resourceBars(ofLines, facts)];
@@ -33,15 +37,30 @@ const offShiftBars = (calendars) =>
     ),
   );
 
-function lineBars({ made, spans, schedule, lines, maintenance, now }) {
+function lineBars({ made, spans, schedule, lines, maintenance, triedDowntime, pins, now }) {
+  const work = [...(schedule ? planned(schedule, made) : []), ...made.coils.map((coil) => coilBar(coil, now))];
+  markLateAndPinned(work, schedule?.tasks ?? [], pins);
   return [
-    ...maintenance.map((down) => ({ kind: "maintenance", ...extent(down), title: "Maintenance" })),
-    ...(schedule ? planned(schedule, made) : []),
-    ...made.coils.map((coil) => coilBar(coil, now)),
+    ...[...maintenance, ...triedDowntime].map((down) => ({ kind: "maintenance", ...extent(down), title: "Maintenance" })),
+    ...work,
     ...[...spans].flatMap(([line, ofLine]) => lostTime(line, ofLine)),
     ...lines.filter((line) => line.state === "no_data" && line.heard_at).map((line) => silenceBar(line, now)),
     ...lines.filter((line) => line.fault).flatMap((line) => faultBars(line, now)),
   ].filter((bar) => bar.end > bar.start);
+}
+
+/** A set is late as a whole, so all its bars are. */
+function markLateAndPinned(bars, tasks, pins) {
+  const keyOf = ({ order, set }, layer = null) => `${set}/${layer}/${order}`;
+  const lateMs = new Map(tasks.filter((task) => task.late_hours).map((task) => [keyOf(task), task.late_hours * HOUR]));
+  // Of two pins on one task, the planner's own is the one to show.
+  const pinned = new Map(pins.toSorted((a, b) => b.is_support - a.is_support).map((pin) => [keyOf(pin, pin.layer), pin]));
+  for (const bar of bars.filter((bar) => bar.task)) {
+    const late = lateMs.get(keyOf(bar.task));
+    if (late >= MINUTE) Object.assign(bar, { isLate: true, lateNote: `Its set is ${duration(late)} late` });
+    const pin = bar.kind === "planned" && (pinned.get(keyOf(bar.task, bar.task.layer)) ?? pinned.get(keyOf(bar.task)));
+    if (pin) Object.assign(bar, { pin, pinNote: pinText(pin) });
+  }
 }
 
 const extent = ({ line, start, end }) => ({ line, start: ms(start), end: ms(end) });
@@ -57,8 +76,8 @@ function planned(schedule, made) {
     .flatMap((task) => {
       const { line } = task;
       const change = changes.get(task.id);
-      const moved = change?.kind === "moved";
-      const note = moved ? `Planned, moved here from ${change.from_line}` : "Planned";
+      const moved = Object.hasOwn(MOVES, change?.kind);
+      const note = moved ? `Planned, ${MOVES[change.kind](change)}` : "Planned";
       return [
         {
           kind: "setup",

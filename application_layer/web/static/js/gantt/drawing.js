@@ -1,12 +1,15 @@
-// How the Gantt chart looks: its bars, the now line and a picked order's window.
+// How the Gantt chart looks: its axis, its bars, the now line and a picked order's window.
 
-import { textStyle, rem, timeAxis, tooltip } from "../chart.js";
-import { ACCENT, BAD, INK, coloursOf, hatch } from "../palette.js";
-import { duration, when } from "../time.js";
+import { rem } from "../chart.js";
+import { ACCENT, BAD, INK, MUTED, RULE, coloursOf, hatch } from "../palette.js";
+import { tickLabel, ticks } from "../time.js";
+import { ending, fitted, fontOf, oneLine, widthOf } from "./labels.js";
 
 /** Above the rows, for the axis and the flags. The row names in charts.css leave the same room. */
 const HEAD_REM = 3.2;
 const FLAG_REM = 1.25;
+/** A narrower bar is a plain rectangle with no name, which is much faster to paint. */
+const NARROW = 14;
 
 /** `height` is a share of the row's. */
 const LOOKS = {
@@ -23,149 +26,125 @@ const LOOKS = {
 /** These fade, with the other orders' tasks, while an order is picked. */
 const FADING = new Set(["setup", "set_up", "crew", "die"]);
 
-/** `rows` are those on show, each with its `key` and its `size` in lines' rows. `order` is the picked one, if any. */
-export function ganttOption({ bars, rows, range: [from, to], now, order, markMoved }, width) {
+/**
+ * Gives the `shapes` to paint, the `boxes` of the bars, and the `frame` that places things. `rows` are those
+ * on show, each with its `key` and its `size` in lines' rows. `order` is the picked one, if any.
+ */
+export function ganttPicture({ bars, rows, range: [from, to], now, order, fades, markMoved }, width, height) {
   let total = 0;
-  const byKey = new Map(rows.map(({ key, size }) => [key, { size, top: (total += size) - size }]));
-  const rowOf = (bar) => byKey.get(bar.row ?? `line ${bar.line}`);
-  const shown = bars.filter((bar) => rowOf(bar) && bar.end > from && bar.start < to);
-  const sizes = { head: rem(HEAD_REM), flag: rem(FLAG_REM), pad: rem(0.3), letters: textStyle(INK, 600) };
-
-  const frameOf = ({ coordSys: grid }) => ({
-    ...sizes,
+  const byKey = new Map(rows.map((row) => [row.key, { ...row, top: (total += row.size) - row.size }]));
+  const unit = rem(1);
+  const grid = { y: HEAD_REM * unit, width, height: height - HEAD_REM * unit };
+  const frame = {
     grid,
+    rows: byKey,
+    flag: FLAG_REM * unit,
+    pad: 0.3 * unit,
+    fontSize: 0.78 * unit,
     rowHeight: grid.height / total,
-    x: (instant) => grid.x + (grid.width * (Math.min(to, Math.max(from, instant)) - from)) / (to - from),
-  });
-  const layer = (id, z, draw) => ({
-    id,
-    z,
-    type: "custom",
-    silent: true,
-    data: [[from, 0]],
-    renderItem: (params) => ({ type: "group", $mergeChildren: false, children: draw(frameOf(params)) }),
-  });
-  const deadline = Date.parse(order?.deadline);
-  const axis = timeAxis(from, to, width);
-
-  return {
-    grid: { left: 0, right: 0, top: sizes.head, bottom: 0, outerBoundsMode: "none" },
-    xAxis: { ...axis, position: "top", axisLabel: { ...axis.axisLabel, margin: sizes.flag + rem(0.5) } },
-    yAxis: { type: "value", show: false, min: 0, max: rows.length },
-    tooltip: tooltip("item", ({ dataIndex }) => (shown[dataIndex] ? describe(shown[dataIndex]) : [])),
-    series: [
-      layer("window", 1, (frame) => (order ? windowShapes(frame, order) : [])),
-      {
-        id: "bars",
-        z: 2,
-        type: "custom",
-        progressive: 0,
-        data: shown.map((bar) => ({ value: [Math.max(from, bar.start), 0], order: bar.task?.order })),
-        renderItem(params) {
-          const bar = shown[params.dataIndex];
-          const look = {
-            faded: order && (bar.task ? bar.task.order !== order.id : FADING.has(bar.kind)),
-            markMoved,
-          };
-          const children = barShapes(frameOf(params), bar, rowOf(bar), look);
-          return { type: "group", $mergeChildren: false, emphasisDisabled: true, children };
-        },
-      },
-      layer("now", 3, (frame) => [
-        ...(from <= deadline && deadline <= to ? flagShapes(frame, deadline, "Deadline", BAD) : []),
-        ...(from <= now && now <= to ? flagShapes(frame, now, "Now", INK) : []),
-      ]),
-    ],
+    x: (instant) => (width * (Math.min(to, Math.max(from, instant)) - from)) / (to - from),
+    instantAt: (x) => from + (x / width) * (to - from),
   };
+  const shapes = [...axisShapes(frame, ticks(from, to, width / (6 * unit))), ...(order ? windowShapes(frame, order) : [])];
+  const boxes = [];
+  for (const bar of bars) {
+    const row = bar.end > from && bar.start < to && byKey.get(bar.row ?? `line ${bar.line}`);
+    if (!row) continue;
+    const isFaded = order && fades && (bar.task ? bar.task.order !== order.id : FADING.has(bar.kind));
+    const box = boxOf(frame, bar, row);
+    boxes.push({ bar, box });
+    shapes.push(...barShapes(frame, bar, box, { opacity: isFaded ? 0.25 : 1, markMoved }));
+  }
+  const deadline = Date.parse(order?.deadline);
+  if (from <= deadline && deadline <= to) shapes.push(...flagShapes(frame, deadline, "Deadline", BAD));
+  if (from <= now && now <= to) shapes.push(...flagShapes(frame, now, "Now", INK));
+  // Text goes last and by font, since each change of font is slow.
+  const { false: figures = [], true: texts = [] } = Object.groupBy(shapes, (shape) => shape.type === "text");
+  return { shapes: [...figures, ...Object.values(Object.groupBy(texts, (shape) => shape.font)).flat()], boxes, frame };
 }
 
-const oneLine = (id) => id.replace(/\s+/g, " ");
+const rect = (box, style) => ({ type: "rect", ...box, ...style });
+const text = (size, style) => ({ type: "text", font: fontOf(size), ...style });
 
-const describe = (bar) => [
-  bar.title,
-  bar.task ? `${bar.task.model} on ${bar.line}` : bar.line,
-  `${when(bar.start)} to ${when(bar.end)} (${duration(bar.end - bar.start)})`,
-  bar.note,
-];
+function axisShapes({ grid, flag, fontSize, x: xOf }, instants) {
+  return instants.flatMap((instant) => {
+    const [x, label] = [Math.round(xOf(instant)), tickLabel(instant)];
+    const half = widthOf(label, fontSize) / 2;
+    const style = { font: fontOf(fontSize, 400), fill: MUTED, align: "center", x, y: grid.y - flag - 1.1 * fontSize };
+    return [
+      rect({ x, y: grid.y, width: 1, height: grid.height }, { fill: RULE }),
+      ...(x > half && x < grid.width - half ? [text(fontSize, { ...style, text: label })] : []),
+    ];
+  });
+}
 
-/** ECharts reuses shapes and merges their styles, so each one states all that another might have set. */
-const rect = (shape, style) => ({
-  type: "rect",
-  shape: { r: 0, ...shape },
-  style: { stroke: null, lineWidth: 1, opacity: 1, ...style },
-});
-
-const text = (style) => ({
-  type: "text",
-  silent: true,
-  style: {
-    verticalAlign: "middle",
-    align: "left",
-    opacity: 1,
-    overflow: "truncate",
-    ellipsis: "…",
-    ...style,
-  },
-});
-
-function barShapes(frame, bar, row, { faded, markMoved }) {
-  if (bar.kind === "off_shift") return [rect(laneBox(frame, bar, row, 0, 0), { fill: LOOKS.off_shift.fill })];
-  if (bar.lanes) return laneShapes(frame, bar, laneBox(frame, bar, row, 0.6 * frame.pad, 1), faded ? 0.25 : 1);
-  const height = Math.min(frame.rowHeight, 4 * frame.flag) * (LOOKS[bar.kind]?.height ?? 0.66);
+function boxOf(frame, bar, row) {
+  if (bar.kind === "off_shift") return laneBox(frame, bar, row, 0, 0);
+  if (bar.lanes) return laneBox(frame, bar, row, 0.6 * frame.pad, 1);
+  const height = Math.min(frame.rowHeight, 4 * frame.flag) * (LOOKS[bar.kind]?.height ?? 0.72);
   const middle = frame.grid.y + (row.top + 0.5) * frame.rowHeight;
   const x = frame.x(bar.start);
-  const box = { x, y: middle - height / 2, width: Math.max(1, frame.x(bar.end) - x - 1), height, r: 2 };
-  const opacity = faded ? 0.25 : 1;
-  if (bar.task) return taskShapes(frame, bar, box, { opacity, markMoved });
-  const { fill, stroke = null } = LOOKS[bar.kind];
-  return [rect(box, { fill, stroke, opacity })];
+  const width = Math.max(1, frame.x(bar.end) - x - 1);
+  return { x, y: middle - height / 2, width, height, r: frame.rowHeight > 6 * frame.pad && width > NARROW ? 2 : 0 };
 }
 
 /** A row is split into a lane for each of a crew's places or of a model's dies. A bar with none fills it. */
 function laneBox(frame, { start, end, lane = 0, lanes = 1 }, row, margin, gap) {
   const step = (row.size * frame.rowHeight - 2 * margin) / lanes;
   const [x, y] = [frame.x(start), frame.grid.y + row.top * frame.rowHeight + margin + lane * step];
-  return { x, y, width: Math.max(1, frame.x(end) - x - gap), height: Math.max(1, step - gap), r: gap };
+  return { x, y, width: Math.max(1, frame.x(end) - x - gap), height: Math.max(1, step - gap) };
+}
+
+function barShapes(frame, bar, box, look) {
+  if (bar.kind === "die" || bar.kind === "crew") return laneShapes(frame, bar, box, look.opacity);
+  if (bar.task) return taskShapes(frame, bar, box, look);
+  const { fill, stroke } = LOOKS[bar.kind];
+  return [rect(box, { fill, stroke, opacity: look.opacity })];
 }
 
 function laneShapes(frame, bar, box, opacity) {
-  if (bar.kind === "absent") return [rect(box, { fill: LOOKS.absent.fill, stroke: LOOKS.absent.stroke })];
   const colours = bar.kind === "die" ? coloursOf(bar.model) : { tint: LOOKS.setup.fill };
   const shapes = [rect(box, { fill: colours.tint, opacity })];
   const madeWidth = bar.kind === "die" ? Math.min(box.width, frame.x(bar.madeUntil) - box.x) : 0;
   if (madeWidth > 0) shapes.push(rect({ ...box, width: madeWidth }, { fill: colours.solid, opacity }));
-  const fontSize = Math.min(frame.letters.fontSize, box.height);
-  const name = oneLine(bar.line);
-  const left = Math.max(0, madeWidth);
-  if (fontSize < 8 || box.width - left < (0.68 * name.length + 0.5) * fontSize) return shapes;
-  const [x, y] = [box.x + left + fontSize / 4, box.y + box.height / 2 + 0.5];
-  const fill = bar.kind === "die" ? INK : "#fff";
-  return [...shapes, text({ ...frame.letters, fontSize, fill, opacity, text: name, x, y, width: box.width })];
+  const size = Math.floor(Math.min(frame.fontSize, box.height));
+  const [name, left] = [oneLine(bar.line), Math.max(0, madeWidth)];
+  if (size < 8 || box.width - left < widthOf(name, size) + size / 2) return shapes;
+  const [x, y] = [box.x + left + size / 4, box.y + box.height / 2 + 0.5];
+  return [...shapes, text(size, { fill: bar.kind === "die" ? INK : "#fff", opacity, text: name, x, y })];
 }
 
 function taskShapes(frame, bar, box, { opacity, markMoved }) {
-  const [x, middle] = [box.x, box.y + box.height / 2];
   const colours = coloursOf(bar.task.model);
-  const madeWidth = bar.kind === "coil" ? Math.min(box.width, frame.x(bar.madeUntil) - x) : 0;
+  const madeWidth = bar.kind === "coil" ? Math.min(box.width, frame.x(bar.madeUntil) - box.x) : 0;
   const whole = madeWidth === box.width;
-  const outline = markMoved && bar.moved ? { stroke: INK, lineWidth: 1.5 } : {};
-  const shapes = [rect(box, { fill: whole ? colours.solid : colours.tint, opacity, ...outline })];
-  if (madeWidth > 0 && !whole)
-    shapes.push(rect({ ...box, width: madeWidth }, { fill: colours.solid, opacity }));
+  const shapes = [rect(box, { fill: whole ? colours.solid : colours.tint, opacity })];
+  if (madeWidth > 0 && !whole) shapes.push(rect({ ...box, width: madeWidth }, { fill: colours.solid, opacity }));
+  // A late bar has a red foot, so it differs in shape as well as in colour.
+  const foot = bar.isLate ? Math.max(3, 0.16 * box.height) : 0;
+  if (foot) shapes.push(rect({ ...box, y: box.y + box.height - foot, height: foot + 1, r: 0 }, { fill: BAD, opacity }));
+  if (markMoved && bar.moved) shapes.push(rect(box, { stroke: INK, lineWidth: 1.5, opacity }));
+  if (bar.pin) shapes.push(...pinShapes(box, frame.pad, bar.pin, opacity));
   if (bar.spoiled) return [...shapes, cross(box, opacity)];
+  if (box.width < NARROW) return shapes;
 
   // A running coil is named on its wider part, since no one ink can be read on both.
   const onSolid = madeWidth > box.width / 2;
-  const [left, width] = onSolid ? [x, madeWidth] : [x + madeWidth, box.width - madeWidth];
-  const room = width - 1.5 * frame.pad;
-  const letters = room / (0.62 * frame.letters.fontSize);
-  const name = oneLine(bar.task.order);
-  if (letters < Math.min(name.length + 0.5, 4)) return shapes;
-  const label = letters > name.length + 5 ? `${name} · ${bar.task.set}/${bar.task.layer}` : name;
-  const fill = onSolid ? colours.text : INK;
+  const [left, width] = onSolid ? [box.x, madeWidth] : [box.x + madeWidth, box.width - madeWidth];
+  const room = { width: width - frame.pad, height: box.height - foot };
+  const { lines, size } = fitted(oneLine(bar.task.order), ` · ${bar.task.set}/${bar.task.layer}`, frame.fontSize, room);
+  const style = { fill: onSolid ? colours.text : INK, opacity, x: left + width / 2, align: "center" };
+  const top = box.y + (room.height - (lines.length - 1) * size) / 2 + 0.5;
+  return [...shapes, ...lines.map((line, index) => text(size, { ...style, text: line, y: top + index * size }))];
+}
+
+/** A pin that only keeps a task ahead of a pinned one is hollow. */
+function pinShapes({ x, y, width }, size, pin, opacity) {
+  const middle = x + Math.min(1.2 * size, width / 2);
+  const head = { x: middle - 0.9 * size, y: y - 1.1 * size, width: 1.8 * size, height: 1.8 * size, r: size };
   return [
-    ...shapes,
-    text({ ...frame.letters, fill, opacity, text: label, x: left + frame.pad, y: middle, width: room }),
+    rect({ x: middle - 0.75, y, width: 1.5, height: 1.7 * size }, { fill: INK, opacity }),
+    rect(head, pin.is_support ? { fill: "#fff", stroke: INK, opacity } : { fill: INK, stroke: "#fff", opacity }),
   ];
 }
 
@@ -177,42 +156,29 @@ function cross({ x, y, width, height }, opacity) {
     [x, y + height],
     [x, y],
   ];
-  return {
-    type: "polyline",
-    silent: true,
-    shape: { points },
-    style: { stroke: INK, lineWidth: 1.5, fill: null, opacity },
-  };
+  return { type: "polyline", points, stroke: INK, lineWidth: 1.5, opacity };
 }
 
-function flagShapes({ grid, flag, letters, x: xOf }, instant, name, fill) {
+function flagShapes({ grid, flag, fontSize, x: xOf }, instant, name, fill) {
   const [x, top, width] = [xOf(instant), grid.y - flag, flag * Math.max(2, 0.45 * name.length)];
   return [
     rect({ x: x - 1, y: top, width: 2, height: grid.height + flag }, { fill }),
     rect({ x: x - width / 2, y: top, width, height: flag, r: flag / 2 }, { fill }),
-    text({ ...letters, fill: "#fff", text: name, align: "center", x, y: top + flag / 2 }),
+    text(fontSize, { fill: "#fff", text: name, align: "center", x, y: top + flag / 2 }),
   ];
 }
 
 /** The window is strongest from b to c, where a set satisfies in full, and fainter out to a and d. */
-function windowShapes({ grid, flag, pad, letters, x: xOf }, order) {
+function windowShapes({ grid, flag, pad, fontSize, x: xOf }, order) {
   const [a, b, c, d] = order.window.map((edge) => xOf(edge ? Date.parse(edge) : 0));
   const band = (left, right, height, opacity) =>
     rect({ x: left, y: grid.y - flag, width: right - left, height }, { fill: ACCENT, opacity });
-  const label = c - b > 2 * flag ? oneLine(order.id) : "";
+  const label = ending(oneLine(order.id), fontSize, c - b - 2 * pad);
   return [
     band(a, d, grid.height + flag, 0.06),
     band(b, c, grid.height + flag, 0.12),
     band(a, d, flag, 0.25),
     band(b, c, flag, 1),
-    text({
-      ...letters,
-      fill: "#fff",
-      text: label,
-      align: "right",
-      x: c - pad,
-      y: grid.y - flag / 2,
-      width: c - b - 2 * pad,
-    }),
+    text(fontSize, { fill: "#fff", text: label, align: "right", x: c - pad, y: grid.y - flag / 2 }),
   ];
 }

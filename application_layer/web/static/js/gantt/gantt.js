@@ -2,18 +2,20 @@
 
 import { action } from "../actions.js";
 import { download, get, list, path } from "../api.js";
-import { Chart } from "../chart.js";
-import { absences, byLine, crews, isLarge, lines, maintenance, now, planKey, plant } from "../queries.js";
+import { absences, byLine, crews, isLarge, lines, maintenance, now, planKey, plant, schedule as inForce } from "../queries.js";
 import { html, nothing } from "../html.js";
 import { Query } from "../polling.js";
 import { coloursOf } from "../palette.js";
 import { byWorkshop, lineStatus, panel, toggleGroup, withRedraw } from "../components.js";
 import { DAY, when } from "../time.js";
-import { barsOf } from "./bars.js";
-import { ganttOption } from "./drawing.js";
+import { barsOf, plannedBars } from "./bars.js";
+import { ganttPicture } from "./drawing.js";
+import { bindGestures } from "./gestures.js";
+import { heldTask, pins, workshopOf } from "./moving.js";
 import { resourceRows } from "./resources.js";
 import { pick, pickedOrder } from "./selection.js";
 import { fit, follow, followed, range, bindPanAndZoom, zoom } from "./range.js";
+import { Surface } from "./surface.js";
 
 const LENGTHS = [
   ["Day", DAY],
@@ -45,10 +47,24 @@ const offShift = new Query(
   { everyMs: 10_000, key: () => [weeksShown(), planKey()] },
 );
 
-const chart = new Chart(
-  "Gantt chart. Arrow keys move it, plus and minus zoom, and Home follows the present.",
-  { click: ({ data }) => data?.order && pick(data.order) },
+const chart = new Surface(
+  "Gantt chart. Arrow keys move it, plus and minus zoom, and Home follows the present. " +
+    "In the plant view, Enter takes a task in hand. Then arrow keys take another, and with Shift they move it.",
 );
+
+/** What the chart was last drawn from. */
+let onShow = { facts: null, canMove: false };
+
+bindGestures(chart, () => ({
+  canMove: onShow.canMove,
+  get bars() {
+    return barsOf(onShow.facts);
+  },
+  get inForce() {
+    return inForce.value ? plannedBars(inForce.value, onShow.facts.made) : NONE;
+  },
+  showLine: (line) => shownWorkshop() && (chosenWorkshop = workshopOf(line)),
+}));
 bindPanAndZoom(chart.element);
 
 /** The planner's choice, in which "" is all of them. Until there is one, a large plant shows its first. */
@@ -57,14 +73,19 @@ let chosenWorkshop = null;
 const shownWorkshop = () => chosenWorkshop ?? (isLarge() ? plant.value.workshops[0] : "");
 const shownLines = () => (lines.value ?? []).filter((line) => ["", line.workshop].includes(shownWorkshop()));
 
-/** What was made, then `schedule`, which may be absent. `markMoved` outlines the tasks that it moves. */
-export function gantt(title, schedule, { markMoved = false } = {}) {
+/**
+ * What was made, then `schedule`, which may be absent. `markMoved` outlines the tasks that it moves, `canMove`
+ * lets a planner move tasks, and `downtime` is shown as well as the plant's maintenance.
+ */
+export function gantt(title, schedule, { markMoved = false, canMove = false, downtime = NONE } = {}) {
   const facts = {
     schedule,
     made: made.value ?? { at: now(), coils: [] },
-    spans: spans.value ?? [],
-    lines: lines.value ?? [],
-    maintenance: maintenance.value ?? [],
+    spans: spans.value ?? NONE,
+    lines: lines.value ?? NONE,
+    maintenance: maintenance.value ?? NONE,
+    triedDowntime: downtime,
+    pins: schedule?.pins ?? pins.value ?? NONE,
     offShift: offShift.value ?? NONE,
     absences: absences.value ?? NONE,
     crews: crews.value ?? NONE,
@@ -73,9 +94,13 @@ export function gantt(title, schedule, { markMoved = false } = {}) {
   };
   const [ofLines, order, shown] = [shownLines(), pickedOrder(), range()];
   const groups = resourceRows(facts, ofLines);
-  const rows = [...ofLines.map(({ id }) => ({ key: `line ${id}`, size: 1 })), ...groups.flatMap(([, own]) => own)];
-  const drawn = chart.show([...Object.values(facts), ...shown, shownWorkshop(), order, markMoved], (width) =>
-    ganttOption({ bars: barsOf(facts), rows, range: shown, now: facts.now, order, markMoved }, width),
+  const rows = [...ofLines.map(({ id }) => ({ key: `line ${id}`, line: id, size: 1 })), ...groups.flatMap(([, own]) => own)];
+  onShow = { facts, canMove };
+  Object.assign(chart.element.dataset, { from: shown[0], to: shown[1] });
+  const look = { rows, range: shown, now: facts.now, order, fades: !(canMove && heldTask()), markMoved };
+  const drawn = chart.show(
+    [...Object.values(facts), ...shown, shownWorkshop(), order, markMoved, canMove && heldTask()],
+    (width, height) => ganttPicture({ bars: barsOf(facts), ...look }, width, height),
   );
   const body = html`
     <div class="gantt ${rows.length > 12 ? "dense" : ""}">
@@ -84,7 +109,7 @@ export function gantt(title, schedule, { markMoved = false } = {}) {
     </div>
     <footer class="gantt-foot">
       ${legend(facts, markMoved)}
-      <span>Dark is made and pale is planned, named order · set/layer</span>
+      <span>Dark is made and pale is planned.${canMove ? " Drag a pale bar to move it." : ""}</span>
       ${schedule?.revision && schedule.revision === plant.value.revision ? downloads() : nothing}
     </footer>`;
   return panel(title, body, tools(facts, order));
@@ -187,6 +212,8 @@ function legend(facts, markMoved) {
   return html`<ul class="legend">
     ${plant.value.models.map(entry)}
     ${Object.entries(kinds).map(([kind, name]) => html`<li><i class=${kind}></i>${name}</li>`)}
+    <li><i class="late"></i>Late</li>
+    ${facts.pins.length ? html`<li><i class="pinned"></i>Pinned</li>` : nothing}
     ${markMoved ? html`<li><i class="moved"></i>Moved</li>` : nothing}
   </ul>`;
 }

@@ -25,6 +25,12 @@ export function fit(start, end) {
   set(start - margin, end - start + 2 * margin);
 }
 
+/** Brings a stretch into view, if it is not. */
+export function reveal(start, end) {
+  const [from, to] = range();
+  if (start < from || end > to) set((start + end - length) / 2, length);
+}
+
 export const pan = (share) => set(range()[0] + share * length, length);
 
 /** What lies `at` that share of the width stays where it is. */

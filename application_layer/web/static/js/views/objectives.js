@@ -13,6 +13,10 @@ export const objectiveFigures = (objectives, others = objectives) =>
     ]),
   );
 
+/** For a move or a what-if, beside the schedule in force. */
+export const comparedFigures = (tried) =>
+  objectiveFigures({ ...tried.objectives, score: tried.score }, { ...tried.objectives_before, score: tried.score_before });
+
 function figure(objective, objectives) {
   const text = objectiveText(objective, objectives);
   return objective === PAST_DEADLINE && objectives[objective.key] ? html`<span class="missed">${text}</span>` : text;

@@ -4,7 +4,7 @@ import { path, send } from "../api.js";
 import { now, plant } from "../queries.js";
 import { dateTimeInput, group, input, instantOf, openForm, select } from "../forms.js";
 import { html } from "../html.js";
-import { DAY, HOUR, MINUTE, duration, isMidnight, minuteBefore, nextHour, when } from "../time.js";
+import { DAY, HOUR, MINUTE, duration, isMidnight, minuteBefore, nextHour } from "../time.js";
 
 /** The window's edges a, b, c and d. */
 const EDGES = [
@@ -15,17 +15,23 @@ const EDGES = [
 ];
 
 /** `draft` holds what is known already, such as from a quote. */
+export function blankOrder(draft = {}) {
+  const due = draft.due ?? nextHour(now() + 7 * DAY);
+  return { id: "", quantity: 1, weight: 1, window: [null, null, due, due + DAY], ...draft };
+}
+
+/** With a `quote` in the draft, the order takes its quoted place. */
 export function addOrder(draft = {}) {
-  const due = nextHour(draft.due ?? now() + 7 * DAY);
-  const order = { id: "", quantity: 1, weight: 1, window: [null, null, due, due + DAY], ...draft };
+  const { quote } = draft;
+  const zone = `Times are in the plant's zone, ${plant.value.timezone}.`;
   openForm({
     title: "Add an order",
-    about: `Times are in the plant's zone, ${plant.value.timezone}.`,
-    fields: fieldsOf(order),
+    about: quote ? `Its quoted place goes into force at once. ${zone}` : zone,
+    fields: fieldsOf(blankOrder(draft)),
     verb: "Add",
     async submit(form) {
-      const added = await send("POST", "/orders", { id: form.id.value, ...orderFieldsIn(form) });
-      return outcome(added, "added");
+      const added = await send("POST", "/orders", { id: form.id.value, ...orderFieldsIn(form), quote });
+      return outcome(added, quote ? "added, and its quoted place is in force" : "added");
     },
   });
 }
@@ -59,39 +65,9 @@ export const cancelOrder = (order) =>
     },
   });
 
-export function quote() {
-  const dialog = openForm({
-    title: "Quote",
-    about: "The earliest completion found that harms no other order. Nothing is changed.",
-    fields: html`${productFields({ quantity: 1 })}${deadlineInput()}<output name="answer"></output>`,
-    verb: "Quote",
-    async submit(form) {
-      const asked = {
-        model: form.model.value,
-        quantity: form.quantity.valueAsNumber,
-        deadline: instantOf(form.deadline),
-      };
-      form.answer.replaceChildren();
-      const { completion, hours, past_deadline_hours: pastHours } = await send("POST", "/quotes", asked);
-      const accept = Object.assign(document.createElement("button"), {
-        type: "button",
-        textContent: "Add as an order",
-      });
-      accept.addEventListener("click", () => {
-        dialog.close();
-        addOrder({ ...asked, due: Date.parse(completion) });
-      });
-      const ready = `${asked.quantity} × ${asked.model}: ready ${when(completion)}, in ${duration(hours * HOUR)}.`;
-      const verdict = pastHours ? ` That misses the deadline by ${duration(pastHours * HOUR)}.` : " That keeps the deadline.";
-      form.answer.className = pastHours ? "bad" : "";
-      form.answer.replaceChildren(ready + (asked.deadline ? verdict : ""), accept);
-    },
-  });
-}
+export const deadlineInput = (instant) => dateTimeInput("deadline", "Deadline (optional)", onItsDay(instant), { optional: true });
 
-const deadlineInput = (instant) => dateTimeInput("deadline", "Deadline (optional)", onItsDay(instant), { optional: true });
-
-const productFields = ({ model, quantity }) => html`
+export const productFields = ({ model, quantity }) => html`
   ${select("model", "Model", plant.value.models, model)}
   ${input("quantity", "Sets", { type: "number", value: quantity, min: 1 })}`;
 
@@ -119,7 +95,7 @@ function keepingTheEndAfterDue() {
   };
 }
 
-function fieldsOf(order) {
+export function fieldsOf(order) {
   const edge = ({ name, label, optional, isEnd }, index) =>
     dateTimeInput(name, label, isEnd ? onItsDay(order.window[index]) : order.window[index], { optional });
   const workshop = (id) => html`
@@ -139,7 +115,7 @@ function fieldsOf(order) {
 }
 
 /** All of the request but the id. `before` is the order that is being changed. */
-function orderFieldsIn(form, before) {
+export function orderFieldsIn(form, before) {
   const allowed = [...form.workshops.elements].filter((box) => box.checked).map((box) => box.value);
   return {
     model: form.model.value,

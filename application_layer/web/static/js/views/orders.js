@@ -7,7 +7,8 @@ import { html, nothing, repeat } from "../html.js";
 import { Pager, empty, panel, toggleGroup, withRedraw } from "../components.js";
 import { dueBy, when } from "../time.js";
 import { number, percent } from "../format.js";
-import { addOrder, cancelOrder, changeOrder, quote } from "./order-forms.js";
+import { addOrder, cancelOrder, changeOrder } from "./order-forms.js";
+import { quote } from "./quote.js";
 import { importOrders } from "./order-import.js";
 import { orderBadge } from "./order-status.js";
 

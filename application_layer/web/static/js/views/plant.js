@@ -4,12 +4,14 @@ import { action } from "../actions.js";
 import { list, send } from "../api.js";
 import { alarms, orders, planKey, schedule } from "../queries.js";
 import { gantt } from "../gantt/gantt.js";
+import { movePreview } from "../gantt/moving.js";
 import { pick, pickedOrder } from "../gantt/selection.js";
 import { html, nothing, repeat } from "../html.js";
 import { Query } from "../polling.js";
 import { empty, panel } from "../components.js";
 import { when } from "../time.js";
 import { changesText } from "../format.js";
+import { movePanel, pinPanel } from "./board.js";
 import { addressOf, lineCards } from "./line-cards.js";
 import { orderBadge } from "./order-status.js";
 
@@ -17,12 +19,15 @@ const ORDERS_SHOWN = 6;
 
 const latestRevisions = new Query(() => list("/revisions", {}, 3), { key: planKey });
 
-export const plantView = () => html`
-  ${lineCards()}
-  <div class="beside fill">
-    ${gantt("Schedule", schedule.value)}
-    <div class="stack">${alarmPanel()}${orderPanel()}${revisionPanel()}</div>
-  </div>`;
+export function plantView() {
+  const moved = movePreview()?.schedule;
+  return html`
+    ${lineCards()}
+    <div class="beside fill board">
+      ${gantt(moved ? "Preview, not in force" : "Schedule", moved ?? schedule.value, { canMove: true, markMoved: Boolean(moved) })}
+      <div class="stack">${movePanel()}${alarmPanel()}${pinPanel()}${orderPanel()}${revisionPanel()}</div>
+    </div>`;
+}
 
 const dismiss = (alarm) =>
   action(() => send("DELETE", `/alarms/${alarm.id}`), "Dismissed. It comes back if its cause remains.");

@@ -10,6 +10,7 @@ import { Pager, badge, empty, panel, withRedraw } from "../components.js";
 import { when } from "../time.js";
 import { changesText, place } from "../format.js";
 import { objectiveFigures } from "./objectives.js";
+import { orderChanges } from "./order-changes.js";
 
 const STEP = 30;
 const STATUSES = {
@@ -19,7 +20,11 @@ const STATUSES = {
   superseded: ["quiet", "Superseded"],
   outdated: ["quiet", "Outdated"],
 };
-const SOURCE_LABELS = { kept: "the schedule before, shifted to the facts", planner: "picked by a planner" };
+const SOURCE_LABELS = {
+  kept: "the schedule before, shifted to the facts",
+  planner: "chosen by a planner",
+  quote: "placed as quoted, with no search",
+};
 
 const pager = new Pager(10);
 let listed = STEP;
@@ -78,7 +83,7 @@ function details(revision) {
       <p class="lead">${revision.reason}</p>
       <p class="muted">${when(revision.issued_at)}, ${maker}. ${changesText(revision)}.</p>
     </div>
-    ${objectiveFigures(revision.objectives)}`;
+    ${orderChanges(revision)}${objectiveFigures(revision.objectives)}`;
   const title = { proposed: "Proposed schedule", in_force: "Schedule in force" }[status];
   return html`
     ${panel(`Revision ${number}`, summary, [

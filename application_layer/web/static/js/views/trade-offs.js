@@ -6,13 +6,14 @@ import { Chart, rem, tooltip, valueAxis } from "../chart.js";
 import { planKey, plant, schedule } from "../queries.js";
 import { group, input, openForm } from "../forms.js";
 import { gantt } from "../gantt/gantt.js";
-import { html } from "../html.js";
+import { html, nothing } from "../html.js";
 import { Query } from "../polling.js";
 import { ACCENT, INK, MUTED } from "../palette.js";
 import { empty, figures, panel, withRedraw } from "../components.js";
 import { when } from "../time.js";
 import { OBJECTIVES, changesText, count, number, objectiveText, objectivesOf, percent } from "../format.js";
 import { objectiveFigures } from "./objectives.js";
+import { orderChanges } from "./order-changes.js";
 
 /** {front, index}. Its front stays on screen when a newer one comes, so that no point moves under the hand. */
 let choice = null;
@@ -48,7 +49,10 @@ export function tradeOffsView() {
   return html`
     <div class="beside plot-first fill">
       <div class="stack">${frontPanel(shownFront(), previewed)}${weightPanel()}</div>
-      ${shown}
+      <div class="stack chart-last">
+        ${previewed?.schedule ? panel("Orders, against the schedule in force", orderChanges(previewed.schedule)) : nothing}
+        ${shown}
+      </div>
     </div>`;
 }
 
