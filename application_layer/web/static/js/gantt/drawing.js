@@ -58,8 +58,8 @@ export function ganttPicture({ bars, rows, range: [from, to], now, order, fades,
   const deadline = Date.parse(order?.deadline);
   if (from <= deadline && deadline <= to) shapes.push(...flagShapes(frame, deadline, "Deadline", BAD));
   if (from <= now && now <= to) shapes.push(...flagShapes(frame, now, "Now", INK));
-  // Text goes last and by font, since each change of font is slow.
-  const { false: figures = [], true: texts = [] } = Object.groupBy(shapes, (shape) => shape.type === "text");
+  // The names of planned tasks go last and by font, since each change of font is slow.
+  const { false: figures = [], true: texts = [] } = Object.groupBy(shapes, (shape) => Boolean(shape.isOnTop));
   return { shapes: [...figures, ...Object.values(Object.groupBy(texts, (shape) => shape.font)).flat()], boxes, frame };
 }
 
@@ -132,10 +132,10 @@ function taskShapes(frame, bar, box, { opacity, markMoved }) {
   const onSolid = madeWidth > box.width / 2;
   const [left, width] = onSolid ? [box.x, madeWidth] : [box.x + madeWidth, box.width - madeWidth];
   const room = { width: width - frame.pad, height: box.height - foot };
-  const { lines, size } = fitted(oneLine(bar.task.order), ` · ${bar.task.set}/${bar.task.layer}`, frame.fontSize, room);
-  const style = { fill: onSolid ? colours.text : INK, opacity, x: left + width / 2, align: "center" };
-  const top = box.y + (room.height - (lines.length - 1) * size) / 2 + 0.5;
-  return [...shapes, ...lines.map((line, index) => text(size, { ...style, text: line, y: top + index * size }))];
+  const { lines, size } = fitted(oneLine(bar.task.order), `${bar.task.set}/${bar.task.layer}`, frame.fontSize, room);
+  const style = { fill: onSolid ? colours.text : INK, opacity, x: left + width / 2, align: "center", isOnTop: bar.kind === "planned" };
+  const top = box.y + (room.height - (lines.length - 1) * 1.1 * size) / 2 + 0.5;
+  return [...shapes, ...lines.map((line, index) => text(size, { ...style, text: line, y: top + index * 1.1 * size }))];
 }
 
 /** A pin that only keeps a task ahead of a pinned one is hollow. */

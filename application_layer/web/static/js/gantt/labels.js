@@ -33,15 +33,23 @@ export function ending(text, size, room) {
   return "";
 }
 
-/** {lines, size}: the name with its detail, or alone, or smaller, or on two lines, or only its end. */
+/**
+ * {lines, size}. The name comes before its detail, which goes beside it or under it if there is room. A long
+ * name is written smaller, or on two lines, or only its end is.
+ */
 export function fitted(name, detail, size, { width, height }) {
   const small = SMALLEST * size;
-  if (widthOf(name, size) <= width)
-    return { lines: [widthOf(name + detail, size) <= width ? name + detail : name], size };
-  if (widthOf(name, small) <= width) return { lines: [name], size: small };
+  const fits = (text, its) => widthOf(text, its) <= width;
+  if (fits(`${name} · ${detail}`, size)) return { lines: [`${name} · ${detail}`], size };
   const letters = [...name];
   const halves = [letters.splice(0, letters.length / 2).join(""), letters.join("")];
-  if (halves[0].length >= FEWEST_LETTERS && height >= 2 * small && halves.every((half) => widthOf(half, small) <= width))
-    return { lines: halves, size: small };
+  const withDetail = (lines, its) => ({
+    lines: height >= 1.15 * its * (lines.length + 1) && fits(detail, its) ? [...lines, detail] : lines,
+    size: its,
+  });
+  if (fits(name, size) && (halves[0].length < FEWEST_LETTERS || fits(name, 1.2 * size))) return withDetail([name], size);
+  if (fits(name, small)) return withDetail([name], small);
+  if (halves[0].length >= FEWEST_LETTERS && height >= 2 * small && halves.every((half) => fits(half, small)))
+    return withDetail(halves, small);
   return { lines: [ending(name, small, width)].filter(Boolean), size: small };
 }

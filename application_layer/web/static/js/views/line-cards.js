@@ -11,6 +11,7 @@ import { number, percent, place } from "../format.js";
 const TREND_MS = 12 * HOUR;
 const TREND_POINTS = 48;
 const SLOW_PACE = 0.95;
+const LONG_NAME = 7;
 
 const trends = new Query(
   async () => {
@@ -70,8 +71,10 @@ function activity({ state, fault, coil, mounted, pace, heard_at: heardAt }) {
   if (fault) return `Back ${when(fault.back_at)}`;
   if (state === "no_data") return heardAt ? `Heard ${when(heardAt)}` : "Not heard yet";
   if (state === "setup") return "Changing the die";
-  if (coil)
-    return pace < SLOW_PACE ? html`<b class="outside">${percent(pace)} pace</b> ${place(coil)}` : place(coil);
+  if (coil) {
+    const name = coil.order.length > LONG_NAME ? `${coil.order} · ${coil.set}/${coil.layer}` : place(coil);
+    return pace < SLOW_PACE ? html`<b class="outside">${percent(pace)} pace</b> ${name}` : name;
+  }
   return mounted ? `Die for ${mounted}` : "No die mounted";
 }
 
