@@ -101,6 +101,7 @@ def move(backend: BackendDep, request: MoveRequest) -> RevisionView:
             raise ConflictError("is not in force any more; look at the new preview", "revision")
         revision = make_move(state, backend.replanner.planning, request.move()).revision
         issue(state, revision, wait_for_approval=False)
+    backend.replanner.forget_trade_offs()
     return revision_view(revision)
 
 

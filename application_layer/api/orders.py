@@ -148,6 +148,8 @@ def add_order(backend: BackendDep, order: NewOrderRequest) -> OrderView:
     elif not backend.quotes.add_if_quoted(order.in_hours(now_ms, zone), now_ms):
         with backend.plant.changing() as state:
             commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms, zone)])
+        return get_order(backend, order.id)
+    backend.replanner.forget_trade_offs()
     return get_order(backend, order.id)
 
 

@@ -77,7 +77,7 @@ def reject(backend: BackendDep, number: Number) -> RevisionView:
 
 @router.get("/trade-offs")
 def trade_offs(backend: BackendDep) -> TradeOffsView | None:
-    """The front of the latest search, or null if there has been none since the platform started."""
+    """The front of the latest search, or null if there has been none since a start or a change by hand."""
     if not (front := backend.replanner.trade_offs):
         return None
     points = [schedule.objectives for schedule in front.schedules]

@@ -129,6 +129,8 @@ class WhatIfRequest(Document):
 
 class WhatIfView(ComparisonView):
     id: int
+    is_before_in_force: bool
+    """False if a search found a better schedule for the unchanged plant too. That one is then compared."""
 
 
 @router.post("/what-ifs")
@@ -137,15 +139,18 @@ def solve_what_if(backend: BackendDep, request: WhatIfRequest) -> WhatIfView:
     edits = [partial(change.apply, history=backend.plant.history) for change in request.changes]
     with backend.what_if_throttle.slot():
         try:
-            id_, comparison = backend.what_ifs.solve(edits)
+            tried = backend.what_ifs.solve(edits)
         except SearchFailedError as error:
             raise HTTPException(503, f"the search failed: {error}") from None
-    return WhatIfView(**dict(comparison_view(comparison)), id=id_)
+    return WhatIfView(
+        **dict(comparison_view(tried.comparison)), id=tried.id, is_before_in_force=tried.is_before_in_force
+    )
 
 
 @router.post("/what-ifs/{id}/apply")
 def apply_what_if(backend: BackendDep, request: Request, id: Annotated[int, Path(ge=0)]) -> RevisionView:
     """Make its changes in the plant, and put its schedule in force. 409 if the plant has changed since."""
     revision = backend.what_ifs.apply(id)
+    backend.replanner.forget_trade_offs()
     describe(request, revision.reason)
     return revision_view(revision)

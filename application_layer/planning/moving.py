@@ -54,13 +54,9 @@ def make_move(state: PlantState, planning: Planning, move: BoardMove) -> Compari
         pin, tasks = _pin_task(state, context, tasks, task, move)
         moved = repair_schedule(_with_new_pins(state, context), tasks)
     reason = f"A planner {'placed' if pin.turn is not None else 'pinned'} {in_words(pin)}"
-    revision = revise(state, planning, CandidateSchedule(reason, "planner", state.now_ms, moved))
-    comparison = compared(
-        state, context.snapshot, revision, standing_in_force(context, preferences), preferences
-    )
-    if pin.turn is None:  # Its place is not pinned, so a search must at least win back what it cost.
-        revision.leeway = state.in_force.leeway + max(0.0, comparison.before.score - comparison.after.score)
-    return comparison
+    candidate = CandidateSchedule(reason, "planner", state.now_ms, moved, state.in_force.leeway)
+    before = standing_in_force(context, preferences)
+    return compared(state, context.snapshot, revise(state, planning, candidate), before, preferences)
 
 
 def _planned(state: PlantState, tasks: Sequence[Task], id_: str, place: str) -> Task:

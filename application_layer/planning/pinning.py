@@ -59,9 +59,6 @@ def remove_pin(state: PlantState, id_: int) -> None:
         raise NotFoundError(f"unknown pin {id_}")
     lifecycle.drop_pins(state, [placed])
     tidy_pins(state)
-    if state.in_force:
-        state.in_force.leeway = 0.0
-        state.touch(state.in_force)
     state.request_replan("request", f"A planner removed the pin of {in_words(placed.pin)}")
 
 

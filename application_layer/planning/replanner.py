@@ -132,9 +132,13 @@ class Replanner:
             issue(state, revision, wait_for_approval=False)
         return revision
 
+    def forget_trade_offs(self) -> None:
+        """For a change that no search follows. Their figures would be those of another plant."""
+        self.trade_offs, self._pickable = None, {}
+
     def _picked(self, trade_offs_id: int, index: int) -> CandidateSchedule:
         if not (front := self._pickable.get(trade_offs_id)):
-            raise ConflictError("newer searches have replaced these; pick again", "trade-offs")
+            raise ConflictError("newer searches or changes have replaced these; pick again", "trade-offs")
         if not 0 <= index < len(front.schedules):
             raise NotFoundError(f"has no schedule {index}", "trade-offs")
         leeway = front.scores[front.best] - front.scores[index]

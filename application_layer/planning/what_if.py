@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 
-from application_layer.planning.comparing import Comparison, compared, standing_in_force
-from application_layer.planning.context import replan_context
+from application_layer.planning.comparing import Comparison, compared, standing_of
+from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
 from application_layer.planning.replanner import Search, preferences_of
@@ -13,7 +13,7 @@ from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
 from application_layer.planning.switching import replacement, with_familiar_numbers
 from application_layer.search.run import Goal
-from application_layer.search.score import PlantScore
+from application_layer.search.score import PlantScore, Preferences
 from data_layer.live import LivePlant
 from data_layer.state.plant import PlantState
 from data_layer.state.revisions import Revision
@@ -21,11 +21,19 @@ from plant_model.errors import ConflictError, InputError
 from plant_model.schedule import Task
 
 KEPT_WHAT_IFS = 10
-LONGEST_SEARCH_SECONDS = 20.0
-"""A request waits for the search."""
+LONGEST_SEARCH_SECONDS = 15.0
+"""A request waits for up to two searches."""
 
 Edit = Callable[[PlantState], str]
 """Changes the plant as a planner's command does, and says what it did."""
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    id: int
+    comparison: Comparison
+    is_before_in_force: bool
+    """Otherwise it is compared with a better schedule, which a search found for the unchanged plant."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class WhatIfs:
         with plant.reading() as state:
             self._ids = count(state.now_ms)  # No id of an earlier start is given again.
 
-    def solve(self, edits: Sequence[Edit]) -> tuple[int, Comparison]:
+    def solve(self, edits: Sequence[Edit]) -> WhatIf:
         """Plans the changed copy as the platform would, so a schedule changes only where that pays."""
         with self._plant.reading() as state:
             copy, facts, planning = self._plant.copy(), _facts(state), self._planning
@@ -55,22 +63,24 @@ class WhatIfs:
         unchanged = replan_context(take_snapshot(copy), planning)
         reason = f"A what-if: {'; '.join(_edit(copy, edits))}"
         context = replan_context(take_snapshot(copy), planning)
-        tasks: Sequence[Task] = context.incumbent
-        if tasks:
-            goal = Goal(preferences, planning.move_cost, is_live=True)
-            found = self._search(context.buffered_problem, tasks, goal).schedules
-            score, schedules = (
-                PlantScore(context.buffered_problem, preferences),
-                with_familiar_numbers(context, found),
-            )
-            if better := replacement(context, score, planning, schedules, copy.in_force.leeway):
-                tasks = better.tasks
+        tasks = self._planned(context, preferences, copy.in_force.leeway)
+        # What a search would gain in any case must not look like a gain from the changes.
+        was_rearranged = bool(moved_tasks(context.incumbent, tasks))
+        rival = self._planned(unchanged, preferences, 0.0) if was_rearranged else unchanged.incumbent
+        before = standing_of(unchanged.snapshot, [*unchanged.frozen, *rival], preferences)
         candidate = CandidateSchedule(reason, "planner", copy.now_ms, [*context.frozen, *tasks])
-        before = standing_in_force(unchanged, preferences)
         comparison = compared(copy, context.snapshot, revise(copy, planning, candidate), before, preferences)
         id_, latest = next(self._ids), list(self._tried.items())[1 - KEPT_WHAT_IFS :]
         self._tried = dict(latest) | {id_: _Tried(edits, candidate, facts, unchanged.snapshot.planned)}
-        return id_, comparison
+        return WhatIf(id_, comparison, is_before_in_force=not moved_tasks(unchanged.incumbent, rival))
+
+    def _planned(self, context: ReplanContext, preferences: Preferences, leeway: float) -> Sequence[Task]:
+        if not context.incumbent:
+            return ()
+        problem, goal = context.buffered_problem, Goal(preferences, self._planning.move_cost, is_live=True)
+        found = with_familiar_numbers(context, self._search(problem, context.incumbent, goal).schedules)
+        better = replacement(context, PlantScore(problem, preferences), self._planning, found, leeway)
+        return better.tasks if better else context.incumbent
 
     def apply(self, id_: int) -> Revision:
         """Make all the changes, or none, and put the schedule that was shown in force."""

@@ -96,7 +96,7 @@ def for_simulation(tracking: Tracking) -> Tracking:
 
 def _spare_worker(planning: Planning) -> SearchWorker:
     """Its process starts with the first what-if, and has one thread."""
-    seconds = min(2 * planning.search_seconds, LONGEST_SEARCH_SECONDS)
+    seconds = min(planning.search_seconds, LONGEST_SEARCH_SECONDS)
     return SearchWorker(planning.changed(search_seconds=seconds, workers=1), is_spare=True)
 
 

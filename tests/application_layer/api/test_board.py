@@ -93,6 +93,8 @@ def test_a_move_is_in_force_at_once_and_lasts_through_a_search(api, floor, move,
     assert api.post("/moves", json=move).status_code == 201
     assert (queues(floor), pins(api), floor.replanner.is_due()) == (expected, pinned, False)
 
+    assert api.get("/trade-offs").json() is None
+
     replan(api, floor)
     [(id_, where, turn)] = pinned[-1:]
     queue = queues(floor)["ABC".index(where.replace("W", "C"))]
@@ -298,6 +300,15 @@ def test_a_what_if_tries_a_larger_crew(tmp_path):
     plant = limited_plant({"A": "Y", "B": "Y"}, dies=2, crews=[{"id": "K", "size": 1}])
     tried = what_if(client_of(Floor(plant), tmp_path), {"type": "crew", "crew": "K", "size": 2}).json()
     assert shifts(tried) == {"O": -4}
+
+
+def test_what_a_search_would_gain_in_any_case_is_not_credited_to_a_what_if(api, floor):
+    api.post("/moves", json={"task": "P4/1/1/1", "line": "B"})
+    api.delete("/pins/1")
+    tried = what_if(api, {"type": "order", "order": order("N7", 99)}).json()
+
+    assert (tried["change_counts"], tried["is_before_in_force"]) == ({"added": 1, "moved": 1}, False)
+    assert (shifts(tried), tried["objectives_before"]["late_hours"]) == ({}, 0)
 
 
 def test_a_what_if_that_cannot_be_names_the_change(api):

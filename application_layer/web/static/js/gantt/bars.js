@@ -39,6 +39,7 @@ const offShiftBars = (calendars) =>
 
 function lineBars({ made, spans, schedule, lines, maintenance, triedDowntime, pins, now }) {
   const work = [...(schedule ? planned(schedule, made) : []), ...made.coils.map((coil) => coilBar(coil, now))];
+  if (triedDowntime.length) delayRunningCoils(work, schedule);
   markLateAndPinned(work, schedule?.tasks ?? [], pins);
   return [
     ...[...maintenance, ...triedDowntime].map((down) => ({ kind: "maintenance", ...extent(down), title: "Maintenance" })),
@@ -47,6 +48,12 @@ function lineBars({ made, spans, schedule, lines, maintenance, triedDowntime, pi
     ...lines.filter((line) => line.state === "no_data" && line.heard_at).map((line) => silenceBar(line, now)),
     ...lines.filter((line) => line.fault).flatMap((line) => faultBars(line, now)),
   ].filter((bar) => bar.end > bar.start);
+}
+
+/** The platform's own forecast of a coil knows nothing of downtime that is only tried. */
+function delayRunningCoils(bars, { tasks, issued_at: issuedAt }) {
+  const ends = new Map(tasks.map((task) => [task.id, ms(issuedAt) + task.end * HOUR]));
+  for (const bar of bars.filter((bar) => bar.task?.running)) bar.end = Math.max(bar.end, ends.get(bar.task.task) ?? 0);
 }
 
 /** A set is late as a whole, so all its bars are. */

@@ -61,7 +61,7 @@ function frontPanel(front, previewed) {
   const replan = action(() => send("POST", "/replans"), "A new search is asked for.");
   const search = html`<button @click=${replan}>Search again</button>`;
   if (!front)
-    return panel("Trade-offs", empty("There are none until a search has run with work to plan."), search);
+    return panel("Trade-offs", empty("There are none until the next search that has work to plan."), search);
   const option = (point, index) => html`
     <option .selected=${index === choice?.index}>
       ${index + 1}: ${describe(point).join(", ")} ${index === front.best ? "★" : ""}

@@ -58,7 +58,7 @@ function changesPanel() {
     <div class="inset choices">
       ${changeForms(open).map(([name, openForm]) => html`<button @click=${() => openForm(add)}>${name}</button>`)}
     </div>
-    <ol class="list">${entries.map(row)}</ol>`;
+    <ul class="list">${entries.map(row)}</ul>`;
   const isSolving = trial && !trial.schedule && !trial.refusal;
   const tools = html`
     ${entries.length ? html`<button @click=${() => setEntries([])}>Clear</button>` : nothing}
@@ -78,7 +78,10 @@ function resultPanel() {
   }, "The changes are made, and their schedule is in force.");
   return panel(
     "Result",
-    html`${orderChanges(tried)}${comparedFigures(tried)}
+    html`<p class="inset muted">
+        Against ${tried.is_before_in_force ? "the schedule in force" : "a new search of the unchanged plant, which beats the schedule in force"}.
+      </p>
+      ${orderChanges(tried)}${comparedFigures(tried)}
       <div class="inset spread decision">
         <small>${changesText(tried)}.</small>
         <button class="primary" @click=${apply}>Apply</button>
