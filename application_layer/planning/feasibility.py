@@ -78,18 +78,28 @@ def with_possible_orders(problem: Problem, concessions: Concessions) -> Problem:
     if not problem.calendars or not (stranded := _stranded_lines(problem)):
         return problem
 
-    def only(orders: Sequence[Order], pins: Sequence[Pin] = ()) -> Problem:
-        ids = {order.id for order in orders}
-        committed = [task for task in problem.committed if task.order in ids]
-        return problem.changed(orders=orders, committed=committed, pins=pins)
-
     def leave_out(order: Order, error: InputError) -> None:
         concessions[None, f"order {order.id}"] = (
             f"Order {order.id} is not planned, since there is no die on {', '.join(stranded)}: "
             f"{error.cause}. Mount the die in overtime, and report the die change."
         )
 
-    return only(_solvable_part(problem.orders, only, leave_out), problem.pins)
+    possible = _solvable_part(problem.orders, lambda orders: _only(problem, orders, ()), leave_out)
+    return _only(problem, possible, problem.pins)
+
+
+def _only(problem: Problem, orders: Sequence[Order], pins: Sequence[Pin]) -> Problem:
+    ids = {order.id for order in orders}
+    committed = [task for task in problem.committed if task.order in ids]
+    return problem.changed(orders=orders, committed=committed, pins=pins)
+
+
+def for_checking_pins(problem: Problem, pins: Sequence[Pin]) -> Problem:
+    """As much of the problem as decides whether these pins can hold. A large plant is slow to check."""
+    ids = {pin.order for pin in pins}
+    if problem.calendars or not ids <= problem.order_by_id.keys():
+        return problem.changed(pins=pins)
+    return _only(problem, [order for order in problem.orders if order.id in ids], pins)
 
 
 def _stranded_lines(problem: Problem) -> list[str]:
@@ -116,7 +126,7 @@ def with_possible_pins(problem: Problem, concessions: Concessions) -> Problem:
         concessions[None, f"pin of {what}"] = f"The pin of {what} cannot hold, and is ignored: {error.cause}"
 
     wanted = [pin for pin in problem.pins if _is_still_wanted(bare, pin)]
-    return bare.changed(pins=_solvable_part(wanted, lambda pins: bare.changed(pins=pins), ignore))
+    return bare.changed(pins=_solvable_part(wanted, lambda pins: for_checking_pins(bare, pins), ignore))
 
 
 def _solvable_part(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from application_layer.planning.context import ReplanContext
-from application_layer.planning.feasibility import Concessions
+from application_layer.planning.feasibility import Concessions, for_checking_pins
 from application_layer.planning.placing import with_sets_placed_anew
 from application_layer.planning.snapshot import take_snapshot
 from application_layer.search.score import PlantScore, Preferences
@@ -48,7 +48,7 @@ def _only_adds_a_turn(one: Pin, other: Pin) -> bool:
 
 def require_possible(problem: Problem, pins: Sequence[Pin]) -> None:
     try:
-        require_solvable(problem.changed(pins=pins))
+        require_solvable(for_checking_pins(problem, pins))
     except InputError as error:  # The request has no list of pins, so an index would mean nothing.
         place = error.place.partition(".")[2] if error.place.startswith("pins") else error.place
         raise InputError(error.cause, place) from None

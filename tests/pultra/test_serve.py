@@ -32,6 +32,18 @@ def serve(folder, broker, *flags):
     )
 
 
+def test_a_what_if_is_searched_in_its_own_process_and_applied(tmp_path, mosquitto):
+    with serve(tmp_path, mosquitto) as server:
+        api = server.api()
+        wait_for(lambda: api.get("/schedule").is_success, seconds=300)
+        tried = api.post(
+            "/what-ifs", json={"changes": [{"type": "cancel", "order": "O2"}]}, timeout=300
+        ).json()
+        assert api.post(f"/what-ifs/{tried['id']}/apply").is_success
+        assert "O2" not in {task["order"] for task in api.get("/schedule").json()["tasks"]}
+        assert server.stop(signal.SIGTERM) == (0, [])
+
+
 def test_the_enterprise_plant_gets_through_a_breakdown_on_real_servers(tmp_path, mosquitto, influxdb):
     with serve(tmp_path, mosquitto, "--influx", influxdb.url, "--clock", "simulated") as server:
         api = server.api()

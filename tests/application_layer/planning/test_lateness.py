@@ -81,6 +81,13 @@ def test_in_overload_most_sets_are_on_time_and_none_is_abandoned():
     assert sum(hours <= 0 for hours in late_hours) >= 14, late_hours
 
 
+def test_a_plant_that_is_far_behind_does_not_share_the_delay_among_all_its_orders():
+    """Working off the backlog first would leave no set on time, and the latest 120 hours late."""
+    coming = [order(f"N{n}", 10 * n + 1) for n in range(1, 13)]
+    chosen = recommended(one_line(order("BACKLOG", 0, quantity=12), *coming))
+    assert chosen.objectives.satisfaction >= 6
+
+
 def test_the_last_set_of_an_order_goes_before_another_that_is_as_late():
     problem = one_line(order("NEW", -20), order("BEGUN", -19, quantity=3))
     made = [Committed(order="BEGUN", set=number, layer=1, line="A", end=-30) for number in (1, 2)]
