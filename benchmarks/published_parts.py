@@ -8,17 +8,15 @@ Takes about 45 seconds, and repeats exactly.
 import numpy as np
 
 from application_layer.search.acoa.crowding import improved_crowding, plain_crowding
-from application_layer.search.acoa.temperature import (
-    COLDEST,
-    HOTTEST,
-    SUMMER,
+from application_layer.search.acoa.params import COLDEST, HOTTEST, SUMMER
+from application_layer.search.baselines.coa import evolve
+from application_layer.search.baselines.evolution import Evolution
+from application_layer.search.baselines.params import GENERATIONS, BaselineParams
+from application_layer.search.baselines.temperature import (
     LearnedTemperature,
     RandomTemperature,
     shipped_table,
 )
-from application_layer.search.baselines.coa import evolve
-from application_layer.search.baselines.evolution import Evolution
-from application_layer.search.baselines.params import GENERATIONS, BaselineParams
 from application_layer.search.run import Run
 from application_layer.study.indicators import ReferenceFront
 from simulators.generator import generate
@@ -34,7 +32,7 @@ class _Fixed:
 
 TEMPERATURES = {
     "random": RandomTemperature,
-    "learned": lambda rng: LearnedTemperature(shipped_table("acoa-published"), rng),
+    "learned": lambda rng: LearnedTemperature(shipped_table(), rng),
     "always 20": lambda _: _Fixed(COLDEST),
     "always 35": lambda _: _Fixed(HOTTEST),
 }

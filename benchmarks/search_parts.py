@@ -3,6 +3,7 @@
 Its budget is in iterations, so its figures repeat exactly, however busy the machine is.
 """
 
+import math
 from statistics import mean, stdev
 
 import numpy as np
@@ -20,10 +21,12 @@ from benchmarks.search_common import (
     print_row,
     problem_file,
 )
+from benchmarks.shapes import SHAPES, one_layer_jobs
 from plant_model.verify import verified
 from pultra import load_problem
 
-ITERATIONS = 100
+ITERATIONS, SHAPE_ITERATIONS = 50, 25
+SEQUENCING = ("one line, most late", "four lines, families", "ten lines, downtime")
 
 
 def _no_crowding(points):
@@ -37,32 +40,49 @@ def _without_moves(*moves):
 
 
 WITHOUT = {
-    "nothing": {},
-    "generations: one walk a worker": {"has_generations": False},
+    "crossover": {"crossovers": 0},
+    "Q-learning of the moves": {"move_greed": 0.0},
     "the population: only one survives": {"population": 1},
-    "crossover": {"crossover_rate": 0.0},
-    "Q-learning: a random temperature": {"q_table": None},
     "the improved crowding distance": {"crowding": _no_crowding},
-    "the start by model": {"starts_by_model": False},
-    "tidying": {"tidying_share": 0.0},
-    "moves between workshops": _without_moves(Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS),
-    "moves of lines": _without_moves(Move.FLIP_LINE, Move.HAND_OVER, Move.SWAP_LINES),
-    "moves of single layers": _without_moves(Move.MOVE_LAYER, Move.SPLIT, Move.JOIN),
+    "the corners: only random weights": {"corners": ()},
+    "the moves for one line and one layer": _without_moves(Move.EXCHANGE_BLOCKS, Move.EXCHANGE_LINES),
 }
+ONLY_FOR_PLANTS = ("crossover", "the corners: only random weights")
+ONLY_FOR_SEQUENCING = ("the moves for one line and one layer",)
 
 
-def worth_of_each_part(_reference):
-    print_head("without", "hypervolume", "change", "its standard error", "huge-1")
-    whole = None
+def worth_of_each_part(_options):
+    plants = {name: load_problem(problem_file(name)) for name in PAPER_SIZED}
+    shapes = {name: one_layer_jobs(**SHAPES[name]) for name in SEQUENCING}
+
+    def shares(changes):
+        return [of_best_known(n, _found(p, ITERATIONS, s, changes)) for n, p in plants.items() for s in SEEDS]
+
+    def tardiness(changes):
+        fronts = (
+            _found(problem, SHAPE_ITERATIONS, seed, changes) for problem in shapes.values() for seed in SEEDS
+        )
+        return [100 * math.log(1 + min(each.late_hours for each in front)) for front in fronts]
+
+    whole = shares({}), tardiness({})
+    print_head("without", f"change of the hypervolume, from {mean(whole[0]):.3f}", "change of the tardiness")
     for part, changes in WITHOUT.items():
-        shares = [_share(name, seed, changes) for name in PAPER_SIZED for seed in SEEDS]
-        whole = whole or shares
-        gaps = [share - before for share, before in zip(shares, whole, strict=True)]
-        change = (f"{mean(gaps):+.3f}", f"{stdev(gaps) / len(gaps) ** 0.5:.3f}") if changes else ("", "")
-        print_row(part, f"{mean(shares):.3f}", *change, f"{_share('huge-1', SEEDS[0], changes):.2f}")
+        print_row(
+            part,
+            ""
+            if part in ONLY_FOR_SEQUENCING
+            else "{:+.4f} ± {:.4f}".format(*_change(shares(changes), whole[0])),
+            ""
+            if part in ONLY_FOR_PLANTS
+            else "{:+.0f} ± {:.0f}".format(*_change(tardiness(changes), whole[1])),
+        )
 
 
-def _share(name, seed, changes):
-    problem = load_problem(problem_file(name))
-    found = search(Run(problem, iterations=ITERATIONS, seed=seed, workers=WORKERS), AcoaParams(**changes))
-    return of_best_known(name, [verified(problem, tasks) for tasks in found])
+def _found(problem, iterations, seed, changes):
+    found = search(Run(problem, iterations=iterations, seed=seed, workers=WORKERS), AcoaParams(**changes))
+    return [verified(problem, tasks).objectives for tasks in found]
+
+
+def _change(after, before):
+    gaps = [one - other for one, other in zip(after, before, strict=True)]
+    return mean(gaps), stdev(gaps) / len(gaps) ** 0.5

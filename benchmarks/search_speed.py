@@ -1,6 +1,8 @@
 """The sections of `benchmarks.search` that compare times."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from statistics import median
@@ -13,7 +15,6 @@ from benchmarks.search_common import (
     print_head,
     print_row,
     problem_file,
-    solve_and_verify,
 )
 from pultra import load_problem
 
@@ -31,7 +32,7 @@ def _medians(rows, *formats):
     return [form.format(median(column)) for form, *column in zip(formats, *rows, strict=True)]
 
 
-def beside_nsga2(_reference):
+def beside_nsga2(_options):
     print_head(
         "problem", "NSGA-II's time", "its hypervolume", "acoa's time", "its hypervolume", "ratio of times"
     )
@@ -39,16 +40,16 @@ def beside_nsga2(_reference):
         problem, rows = load_problem(problem_file(name)), []
         for seed in SEEDS:
             front, theirs = _timed(problem, algorithm="nsga2", iterations=GENERATIONS, seed=seed)
-            target = of_best_known(name, front.schedules)
+            target = of_best_known(name, [each.objectives for each in front.schedules])
             front, ours = _timed(problem, seconds=theirs.seconds / 200, seed=seed, workers=WORKERS)
-            reached = of_best_known(name, front.schedules)
+            reached = of_best_known(name, [each.objectives for each in front.schedules])
             rows.append((theirs.seconds, target, ours.seconds * 1000, reached, theirs.seconds / ours.seconds))
         print_row(name, *_medians(rows, "{:.1f} s", "{:.2f}", "{:.1f} ms", "{:.2f}", "{:.0f}"))
 
 
-def speed(reference):
+def speed(_options):
     _moves_a_second()
-    _start_up(reference)
+    _start_up()
 
 
 def _moves_a_second():
@@ -91,14 +92,14 @@ def _repeated(problem, times):
     )
 
 
-def _start_up(reference):
-    print_head("one iteration on enterprise", "total seconds")
-    with tempfile.TemporaryDirectory() as cache:
-        env = os.environ | {"NUMBA_CACHE_DIR": cache}
+def _start_up():
+    print_head("one iteration on enterprise", "seconds, all told")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pultra", "solve", problem_file("enterprise"), "--iterations", "1"]
+        env = os.environ | {"NUMBA_CACHE_DIR": folder}
         for label in ("`pultra solve`, compiling", "`pultra solve`, compiled"):
-            run = solve_and_verify(reference, problem_file("enterprise"), "--iterations", 1, env=env)
-            print_row(label, f"{run.seconds:.1f}")
-    problem = load_problem(problem_file("enterprise"))
-    started = time.perf_counter()
-    solve(problem, iterations=1, workers=WORKERS)
-    print_row("a further solve in the same process", f"{time.perf_counter() - started:.3f}")
+            started = time.perf_counter()
+            subprocess.run(
+                [*command, "--out", f"{folder}/front.json"], env=env, check=True, capture_output=True
+            )
+            print_row(label, f"{time.perf_counter() - started:.1f}")

@@ -93,44 +93,47 @@ def work_fits_the_shifts_and_turns(problem: Problem, layers_on: Mapping[str, set
         _require_no_circle(problem, why_not)
 
 
+def _why_unfit(problem: Problem, line: str, before: str | None, model: str, layer: int) -> str | None:
+    calendar, crew = problem.line_by_id[line].calendar, problem.crew_of[line]
+    hours = problem.model_by_id[model].layers[layer - 1].hours_on(line) or 0.0
+    shift, together = shift_limits(problem, line)
+    longest = f"the longest shift of calendar {calendar} is {shift:g} h"
+    if hours > shift + _SLACK_HOURS:
+        return f"layer {layer} of {model} takes {hours:g} h on line {line}, but {longest}"
+    dies, away = problem.model_by_id[model].dies, problem.model_by_id[model].away
+    if before == model and (dies is None or dies - len(away) >= len(problem.line_by_id)):
+        return None  # Nothing can take its die.
+    setup = problem.setup(line, None if before == model else before, model)
+    what = f"the setup for {model} on line {line} takes {setup:g} h"
+    if before == model or before != problem.line_by_id[line].mounted:
+        what = f"line {line} may lose the die that it has now; then {what}"
+    if not problem.crews and setup + hours > shift + _SLACK_HOURS:
+        return f"{what}, and layer {layer} follows at once with {hours:g} h, but {longest}"
+    if setup <= together + _SLACK_HOURS:
+        return None
+    if not crew or not crew.calendar:
+        return f"{what}, but {longest}"
+    overlap = f"works for at most {together:g} h on end" if together else "never works"
+    return f"{what}, but crew {crew.id} {overlap} while that line does"
+
+
 def _shift_check(problem: Problem, layers_on: Mapping[str, set[tuple[str, int]]]) -> WhyNot:
     """A task must fit whichever die the line has by then, since the search may have put any there."""
-
-    def why_unfit(line: str, before: str | None, model: str, layer: int) -> str | None:
-        calendar, crew = problem.line_by_id[line].calendar, problem.crew_of[line]
-        hours = problem.model_by_id[model].layers[layer - 1].hours_on(line) or 0.0
-        shift, together = shift_limits(problem, line)
-        longest = f"the longest shift of calendar {calendar} is {shift:g} h"
-        if hours > shift + _SLACK_HOURS:
-            return f"layer {layer} of {model} takes {hours:g} h on line {line}, but {longest}"
-        dies, away = problem.model_by_id[model].dies, problem.model_by_id[model].away
-        if before == model and (dies is None or dies - len(away) >= len(layers_on)):
-            return None  # Nothing can take its die.
-        setup = problem.setup(line, None if before == model else before, model)
-        what = f"the setup for {model} on line {line} takes {setup:g} h"
-        if before == model or before != problem.line_by_id[line].mounted:
-            what = f"line {line} may lose the die that it has now; then {what}"
-        if not problem.crews and setup + hours > shift + _SLACK_HOURS:
-            return f"{what}, and layer {layer} follows at once with {hours:g} h, but {longest}"
-        if setup <= together + _SLACK_HOURS:
-            return None
-        if not crew or not crew.calendar:
-            return f"{what}, but {longest}"
-        overlap = f"works for at most {together:g} h on end" if together else "never works"
-        return f"{what}, but crew {crew.id} {overlap} while that line does"
 
     @cache
     def dies_reached(line: str) -> list[str | None]:
         reached = [problem.line_by_id[line].mounted]
         for before in reached:  # The list grows meanwhile.
             for model, layer in sorted(layers_on[line]):
-                if model not in reached and not why_unfit(line, before, model, layer):
+                if model not in reached and not _why_unfit(problem, line, before, model, layer):
                     reached.append(model)
         return reached
 
     @cache
     def why_not(line: str, model: str, layer: int) -> str | None:
-        return next(filter(None, (why_unfit(line, die, model, layer) for die in dies_reached(line))), None)
+        return next(
+            filter(None, (_why_unfit(problem, line, die, model, layer) for die in dies_reached(line))), None
+        )
 
     return lambda key, line: why_not(line, problem.order_by_id[key.order].model, key.layer)
 

@@ -76,7 +76,8 @@ def spread(costs: Costs, count: int, keeping: Sequence[int] = ()) -> NDArray[np.
     while len(rows) > count:
         worth = moocore.hv_contributions(points[rows], ref=2.0)
         worth[np.searchsorted(rows, extremes)] = np.inf
-        rows = np.delete(rows, worth.argmin())
+        # Dropping one raises its neighbours' worth, so only a long way from the end do several go at once.
+        rows = np.delete(rows, np.argsort(worth, kind="stable")[: 1 + (len(rows) - count) // 12])
     return rows
 
 

@@ -23,6 +23,8 @@ from plant_model.problem import Order, Problem
 from plant_model.schedule import Task
 from plant_model.timing import merged
 
+_NEIGHBOURS = 24
+
 
 @dataclass(frozen=True)
 class CompiledProblem:
@@ -56,7 +58,9 @@ class CompiledProblem:
         table = _obeying_pins_and_shifts(problem, tasks, np.array(hours, np.float64).reshape(-1, len(lines)))
         workshops = _workshops(problem)
         loads = _usual_loads(sets, tasks, table, workshops)
-        arrays = ProblemArrays(sets, tasks, lines, workshops, downtime, table, setups, allowed, loads)
+        arrays = ProblemArrays(
+            sets, tasks, lines, workshops, downtime, table, setups, allowed, _neighbours(sets), loads
+        )
         return CompiledProblem(problem, arrays, score, models)
 
     @property
@@ -156,6 +160,17 @@ def _workshops(problem: Problem) -> Records:
         rows.append((first, count, share, any(line.downtime for line in workshop.lines)))
         first += count
     return np.array(rows, WORKSHOP)
+
+
+def _neighbours(sets: Records) -> Records:
+    in_order = np.lexsort((sets["c"], sets["model"]))
+    models = sets["model"][in_order]
+    first, stop = (np.searchsorted(models, models, side)[:, None] for side in ("left", "right"))
+    width = np.minimum(stop - first, _NEIGHBOURS)
+    start = np.clip(np.arange(len(sets))[:, None] - width // 2, first, stop - width)
+    neighbours = np.zeros((len(sets), _NEIGHBOURS), np.uint32)
+    neighbours[in_order] = in_order[start + np.arange(_NEIGHBOURS) * width // _NEIGHBOURS]
+    return neighbours
 
 
 def _usual_loads(sets: Records, tasks: Records, hours: Floats, workshops: Records) -> Floats:

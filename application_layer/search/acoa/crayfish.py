@@ -25,8 +25,8 @@ class ObjectiveWeights(NamedTuple):
     """It aims for the plant's score, whatever the other fields say."""
 
     @staticmethod
-    def random(params: AcoaParams, rng: np.random.Generator) -> "ObjectiveWeights":
-        is_first = rng.random() < params.satisfaction_first_share
+    def random(params: AcoaParams, workshops: int, rng: np.random.Generator) -> "ObjectiveWeights":
+        is_first = rng.random() < params.satisfaction_first_share[workshops == 1]
         setup = params.satisfaction_first_setup_weights if is_first else params.setup_weights
         deviation = params.satisfaction_first_deviation_weights if is_first else params.deviation_weights
         return ObjectiveWeights(between(setup, rng.random()), between(deviation, rng.random()), is_first)
@@ -39,8 +39,6 @@ class Crayfish:
     age: float
     """From 0, the hottest, to 1, when it has cooled."""
     iterations_left: float
-    cost_left: float = math.inf
-    """What the best schedule known at its birth costs, by its weights."""
 
     @property
     def has_cooled(self) -> bool:
@@ -68,14 +66,16 @@ class ProblemScales:
         # What a set loses in an hour past its window.
         self._hour = float(np.mean(weights / np.maximum(sets["d"] - sets["c"], self._task_hours)))
         # What one misplaced task costs the sets that it delays: at most a whole set.
-        delayed = max(1.0, len(sets) / len(arrays.workshops) / 4)
+        lanes = max(len(arrays.workshops), len(arrays.lines) * len(sets) / len(arrays.tasks))
+        delayed = max(1.0, len(sets) / lanes / 4)
         self._temperature = min(self._weight, self._hour * self._task_hours * delayed)
         # Satisfaction and setups add up over the sets. Deviation does not, so it must be priced up to match.
-        self._deviation_hour = self._hour * len(sets) / 30
+        self._deviation_hour = self._hour * math.sqrt(len(sets) / 30)
         # A planner may give satisfaction no weight at all. Annealing needs a slope that is not infinite.
         per_loss = max(self._score.loss, 0.01 / self._weight)
         setup, deviation = self._score.setup / self._hour, self._score.deviation / self._deviation_hour
         self._by_score = ObjectiveWeights(max(setup / per_loss, 1e-6), deviation / per_loss, by_score=True)
+        self._is_sequencing = len(arrays.tasks) == len(sets)
         useless = _useless_moves(compiled)
         shares = {move: share for move, share in params.move_shares.items() if move not in useless}
         self.moves = MoveChoice(shares, params.move_greed)
@@ -86,11 +86,12 @@ class ProblemScales:
         weights: ObjectiveWeights,
         first_age: float,
         last_age: float,
-        cost_left: float = math.inf,
     ) -> AnnealingParams:
         weights = self._by_score if weights.by_score else weights
-        first, last = (self._temperature_at(weights, age, cost_left) for age in (first_age, last_age))
+        first, last = (self._temperature_at(weights, age) for age in (first_age, last_age))
         prices, depth = self._prices(weights, last_age), self._params.reassign_depth
+        if weights.satisfaction_first and self._is_sequencing:
+            prices = prices._replace(busy=last / self._task_hours * self._params.sequencing_busy_price)
         return AnnealingParams(
             effort, first, last, prices, self._score, self.moves.pool(last_age), depth, tidying=False
         )
@@ -105,19 +106,15 @@ class ProblemScales:
 
     def elite(self, costs: Floats, weights: ObjectiveWeights) -> int:
         """The best row for these weights. Deviation counts for less, since annealing soon corrects it."""
-        return int(self.weighed(costs, weights).argmin())
-
-    def weighed(self, costs: Floats, weights: ObjectiveWeights) -> Floats:
         prices = self._prices(self._by_score if weights.by_score else weights, 1.0)
-        return costs[:, 0] + prices.setup * costs[:, 1] + 0.4 * prices.deviation * costs[:, 2]
+        return int((costs[:, 0] + prices.setup * costs[:, 1] + 0.4 * prices.deviation * costs[:, 2]).argmin())
 
-    def _temperature_at(self, weights: ObjectiveWeights, age: float, cost_left: float) -> float:
+    def _temperature_at(self, weights: ObjectiveWeights, age: float) -> float:
         params = self._params
         quench = between((1.0, params.quench), max(0.0, age - params.quench_age) / (1 - params.quench_age))
         # High prices make the landscape steeper.
         steepness = math.pow(max(1.0, weights.setup, weights.deviation / 3), 0.15)
-        unit = min(self._temperature, max(params.cost_cap * cost_left, self._temperature / 100))
-        return unit * between(params.temperature, age) * quench * steepness
+        return self._temperature * between(params.temperature, age) * quench * steepness
 
     def _prices(self, weights: ObjectiveWeights, age: float) -> Prices:
         params = self._params
@@ -128,9 +125,7 @@ class ProblemScales:
             setup=self._hour * between((max(weights.setup, 0.1), weights.setup), age),
             deviation=self._deviation_hour * weights.deviation * between(params.deviation_share, age),
             late=self._hour / self._weight * late,
-            lateness=1.0
-            if weights.by_score or self.goal.is_live
-            else params.lateness_price[0] + age * (params.lateness_price[1] - params.lateness_price[0]),
+            lateness=float(weights.by_score or self.goal.is_live),
             overdue=self._hour * between(params.overdue_price, age),
             busy=self._hour * between(params.busy_price, age),
             moved=self._move_price,
@@ -149,11 +144,13 @@ def _useless_moves(compiled: CompiledProblem) -> set[Move]:
     if len(arrays.workshops) == 1 or not compiled.problem.shares_resources:
         useless.add(Move.CHANGE_RANK)
     if len(arrays.workshops) == 1:
-        useless |= {Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS}
+        useless |= {Move.TRANSFER, Move.TRADE, Move.TRADE_BLOCKS, Move.JOIN_NEIGHBOUR}
     if arrays.workshops["lines"].max() == 1:
         useless |= {Move.FLIP_LINE, Move.HAND_OVER, Move.SWAP_LINES, Move.MOVE_LAYER}
     if not (arrays.sets["stop"] - arrays.sets["first"] == 1).any() or arrays.workshops["lines"].max() == 1:
         useless.add(Move.EXCHANGE_LINES)
+    if arrays.workshops["lines"].min() > 1:
+        useless.add(Move.EXCHANGE_BLOCKS)
     if (arrays.sets["b"] <= 0).all():
         useless.add(Move.CHANGE_HOLD)
     if len(arrays.tasks) == len(arrays.sets):

@@ -1,4 +1,4 @@
-"""Makes the tuned decoder's genes: from nothing, from a schedule, or from two parents."""
+"""Makes the tuned decoder's genes: from nothing, or from a schedule."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ from application_layer.search.compiled import CompiledProblem
 from application_layer.search.kernels.layout import (
     ALL_LINES,
     KEEP,
-    REASSIGN,
     STEP,
     Floats,
     Genes,
@@ -31,15 +30,20 @@ def by_due_date(compiled: CompiledProblem, rng: np.random.Generator) -> Genes:
     return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
-def by_model(compiled: CompiledProblem, rng: np.random.Generator) -> Genes:
-    """Like `by_due_date`, but the lines are shared out among the models, so that few dies change."""
+def by_model(compiled: CompiledProblem, rng: np.random.Generator, defers: bool = False) -> Genes:
+    """Like `by_due_date`, but the lines are shared out among the models, so that few dies change.
+
+    If it `defers`, a set that would be late goes last, so that it does not make the next ones late too.
+    """
     arrays = compiled.arrays
     owner, workshop_of = (
         _line_owners(compiled, rng),
         np.repeat(np.arange(len(arrays.workshops)), arrays.workshops["lines"]),
     )
     bits = 1 << (np.arange(len(owner)) - arrays.workshops["first_line"][workshop_of] & 63)
-    queued = rng.random(len(owner))
+    task_hours = compiled.score.coil_hours
+    queued = rng.random(len(owner)) + arrays.lines["free_at"] / task_hours
+    is_deferred = np.zeros(len(arrays.sets), np.bool_)
     steps = whole_sets(arrays, _in_order_due(arrays))
     for step in steps:
         layers = arrays.tasks["layer"][step["first"] : step["stop"]]
@@ -55,7 +59,13 @@ def by_model(compiled: CompiledProblem, rng: np.random.Generator) -> Genes:
         ends = np.divide(work, count, out=np.full(len(count), np.inf), where=count > 0)
         step["workshop"] = ends.argmin()
         lines = lines & (workshop_of == step["workshop"])
-        step["lines"], queued[lines] = np.bitwise_or.reduce(bits[lines]), ends.min()
+        step["lines"], set_ = np.bitwise_or.reduce(bits[lines]), arrays.sets[step["set"]]
+        if defers and ends.min() * task_hours > (set_["c"] + set_["d"]) / 2 and set_["deadline"] == np.inf:
+            is_deferred[step["set"]] = True
+        else:
+            queued[lines] = ends.min()
+    steps = steps[np.argsort(is_deferred[steps["set"]], kind="stable")]
+    steps["rank"] = _spread_ranks(len(steps))
     return Genes(steps, np.zeros(len(arrays.tasks), np.uint32))
 
 
@@ -151,27 +161,8 @@ def _runs(tasks: Sequence[Task], set_of: Sequence[int]) -> list[range]:
     return runs
 
 
-def crossed(compiled: CompiledProblem, base: Genes, donor: Genes, workshop: int) -> Genes:
-    """`base`, with one workshop as `donor` has it. The sets that lose their place go where `donor` has them.
-
-    Both parents must have been decoded, since steps are merged by their rank or the hour that they ended.
-    """
-    arrays = compiled.arrays
-    donated = np.zeros(len(arrays.sets), np.bool_)
-    for steps in (base.steps, donor.steps):
-        donated[steps["set"][steps["workshop"] == workshop]] = True
-    kept, given = ~donated[base.steps["set"]], donated[donor.steps["set"]]
-    steps = np.concatenate([base.steps[kept], donor.steps[given]], dtype=STEP)
-    steps["inputs"][donated[steps["set"]] & (steps["workshop"] != workshop)] = REASSIGN
-    hours = np.concatenate([_hours_reached(base.steps)[kept], _hours_reached(donor.steps)[given]])
-    line = np.where(donated[arrays.tasks["set"]], donor.line, base.line)
-    return Genes(
-        steps[np.argsort(steps["rank"] if compiled.needs_plant_decoder else hours, kind="stable")], line
-    )
-
-
 def _hours_reached(steps: Records) -> Floats:
-    """The latest end so far in each step's workshop. Sorting by it keeps a parent's own sequences."""
+    """The latest end so far in each step's workshop. Sorting by it keeps each workshop's sequence."""
     hours: Floats = steps["end"].copy()
     for workshop in np.unique(steps["workshop"]):
         own = steps["workshop"] == workshop

@@ -7,10 +7,12 @@ import numpy as np
 
 from application_layer.search.acoa.annealer import AnnealerPool, AnnealingJob, AnnealingResult
 from application_layer.search.acoa.crayfish import Crayfish, ProblemScales
+from application_layer.search.acoa.crossover import WorkshopPool
 from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.acoa.population import Population
 from application_layer.search.archive import OBJECTIVES
 from application_layer.search.compiled import CompiledProblem
+from application_layer.search.kernels.layout import Genes
 from application_layer.search.run import Run
 from plant_model.schedule import Task
 
@@ -18,11 +20,13 @@ from plant_model.schedule import Task
 def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
     """Each worker anneals one crayfish at a time, and every good schedule on the way goes to one archive.
 
-    A crayfish that has cooled joins the population. The water's temperature is then learned again, and it
-    decides how the next crayfish is born. At the end, the archive's best schedules are tidied.
+    Q-learning chooses the moves. A crayfish that has cooled joins the population, and the water's temperature
+    decides how the next one is born. Now and then the workshops of all schedules found are crossed. At the
+    end, the archive's best schedules are tidied.
     """
     params, rng = params or AcoaParams(), np.random.default_rng(run.seed)
     compiled = CompiledProblem.of(run.problem, run.warm_start, run.goal.preferences)
+    params = params.for_budget(run.iterations_left(params.usual_seconds), len(compiled.arrays.sets))
     scales = ProblemScales(compiled, params, run.goal)
     budget = _Budget(run, params, sets=len(compiled.arrays.sets))
 
@@ -31,18 +35,24 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
             compiled, scales, params, rng, budget.opening_iterations, annealers.can_decode
         )
         archive, crayfish = population.archive, population.founders(run.workers, run.warm_start)
+        pool = WorkshopPool(compiled, run.goal.is_live, rng)
 
         def anneal(jobs: list[AnnealingJob]) -> list[AnnealingResult]:
             results = annealers.anneal(jobs, rng, known=archive.costs)
             found = [genes for result in results for genes in result.found]
             archive.add(found, np.concatenate([result.found_costs for result in results]))
+            pool.add(found if budget.crosses else [])
             return results
 
+        def tidy(schedules: list[Genes], effort: int) -> list[AnnealingResult]:
+            tidying = scales.tidying(effort * run.workers // max(len(schedules), 1))
+            return anneal([(genes, tidying) for genes in schedules]) if schedules else []
+
         for _ in run.generations():
+            if budget.crossover_is_due():
+                tidy(pool.children(archive.members, archive.costs), budget.effort // 5)
             if budget.only_tidying_is_left() and archive.members:
-                best = archive.best(run.max_schedules)
-                tidying = scales.tidying(budget.effort * run.workers // len(best))
-                results = anneal([(genes, tidying) for genes in best])
+                results = tidy(archive.best(run.max_schedules), budget.effort)
             else:
                 results = anneal([budget.next_job(each, scales) for each in crayfish])
                 for worker, result in enumerate(results):
@@ -52,7 +62,7 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
                         population.admit(result)
                         crayfish[worker] = population.offspring()
             moves = sum(int(result.tally["tries"].sum()) for result in results)
-            run.report(moves, archive.costs[:, :OBJECTIVES], population.water.degrees)
+            run.report(moves, archive.costs[:, :OBJECTIVES], population.degrees)
         return [annealers.tasks(genes) for genes in archive.best(run.max_schedules)]
 
 
@@ -70,13 +80,28 @@ class _Budget:
         )
         opening = min(params.opening_share * total, params.iterations_per_squared_set * sets**2)
         self.opening_iterations = opening if params.has_generations else total
+        # A crossover takes about as long as one iteration for every fifty sets.
+        can_cross = len(run.problem.workshops) > 1 and not run.problem.shares_resources
+        self._crossovers = min(params.crossovers, int(total / max(3, sets / 5))) if can_cross else 0
+        self._crossovers_done = 0
+
+    @property
+    def crosses(self) -> bool:
+        return self._crossovers > 0
+
+    def crossover_is_due(self) -> bool:
+        """They are spread evenly, and the last comes just before the tidying."""
+        share = 1.0 if self.only_tidying_is_left() else self._run.progress.done
+        is_due = self._crossovers_done < int(share * self._crossovers)
+        self._crossovers_done = int(share * self._crossovers)
+        return is_due and self._run.progress.iterations > 0
 
     def only_tidying_is_left(self) -> bool:
         return self._tidying > 0 and self._iterations_before_tidying() < 0.5
 
     def next_job(self, crayfish: Crayfish, scales: ProblemScales) -> AnnealingJob:
         ages = crayfish.grow_older(self._iterations_before_tidying())
-        return crayfish.genes, scales.annealing(self.effort, crayfish.weights, *ages, crayfish.cost_left)
+        return crayfish.genes, scales.annealing(self.effort, crayfish.weights, *ages)
 
     def _iterations_before_tidying(self) -> float:
         return self._run.iterations_left(self._usual_seconds) - self._tidying

@@ -3,25 +3,25 @@
 import numpy as np
 
 from application_layer.search.acoa.crowding import Crowding, improved_crowding, plain_crowding, survivors
-from application_layer.search.acoa.temperature import (
-    SUMMER,
-    LearnedTemperature,
-    QTable,
-    RandomTemperature,
-    shipped_table,
-)
+from application_layer.search.acoa.params import SUMMER
 from application_layer.search.archive import OBJECTIVES, Costs, scaled
 from application_layer.search.baselines.evolution import Evolution
 from application_layer.search.baselines.genomes import Keys
 from application_layer.search.baselines.operators import Mask
 from application_layer.search.baselines.params import BaselineParams
+from application_layer.search.baselines.temperature import (
+    LearnedTemperature,
+    QTable,
+    RandomTemperature,
+    shipped_table,
+)
 
 _LARGEST_FOOD, _TOO_LARGE_TO_EAT = 3.0, 2.0
 
 
 def acoa_published(evolution: Evolution, parameters: BaselineParams, q_table: QTable | None = None) -> None:
     """A Q-learned temperature and the improved crowding distance. It learns on in `q_table`, if given."""
-    table = shipped_table("acoa-published") if q_table is None else q_table
+    table = shipped_table() if q_table is None else q_table
     evolve(evolution, parameters, LearnedTemperature(table, evolution.rng), improved_crowding)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from application_layer.search.kernels import line_moves, set_moves
+from application_layer.search.kernels.block_exchange import exchange_blocks
 from application_layer.search.kernels.candidate import keep, open_side
 from application_layer.search.kernels.decoder import cost_up_to, decode, possible_saving
 from application_layer.search.kernels.jit import inlined, kernel
@@ -55,9 +56,9 @@ class Move(IntEnum):
     MOVE_LAYER = 10
     CHANGE_HOLD = 11
     CHANGE_RANK = 12
-    SHIFT_BLOCK = 13
-    SWAP_BLOCKS = 14
-    EXCHANGE_LINES = 15
+    EXCHANGE_BLOCKS = 13
+    EXCHANGE_LINES = 14
+    JOIN_NEIGHBOUR = 15
 
 
 class AnnealingParams(NamedTuple):
@@ -82,6 +83,8 @@ TALLY = record(tries=np.int64, effort=np.int64, gain=np.float64)
 """By kind of move. The gain adds up the moves that lowered the cost."""
 _SPLIT_BIAS = 3.0
 """A set can be split in far more ways than it can be whole. Unchecked, annealing would shred every set."""
+_FOCUS = 0.55
+"""The share of moves that look for a set that misses its window."""
 _DRIFT = 1e-9
 
 
@@ -137,7 +140,9 @@ def anneal(
     cooling = math.log(params.last_temperature / params.first_temperature) / max(params.effort, 1)
     while len(problem.sets) > 0 and _effort_spent(candidate) < params.effort:
         move, spent = params.move_pool[below(rng, len(params.move_pool))], _effort_spent(candidate)
-        sides = _propose(problem, solution, candidate, rng, move)
+        temperature, prices = params.first_temperature * math.exp(cooling * spent), params.prices
+        allowance = -math.log(uniform(rng)) * temperature
+        sides = _propose(problem, solution, candidate, rng, move, prices, allowance)
         if sides == 0:
             tally[move].effort += _effort_spent(candidate) - spent
             continue
@@ -145,9 +150,7 @@ def anneal(
         candidate.sides[0].reassign_depth = candidate.sides[1].reassign_depth = (
             NO_REASSIGNING if keeps_lines else below(rng, params.reassign_depth + 1)
         )
-        threshold = -math.log(uniform(rng)) - _SPLIT_BIAS * _steps_added(solution, candidate, sides)
-        allowance = threshold * params.first_temperature * math.exp(cooling * _effort_spent(candidate))
-        prices = params.prices
+        allowance -= _SPLIT_BIAS * temperature * _steps_added(solution, candidate, sides)
         least_deviation = expected_deviation(problem, solution, candidate, sides, totals) - prices.load_slack
         limit = allowance + prices.deviation * (deviation(totals) - max(0.0, least_deviation))
         if limits is None:
@@ -171,23 +174,29 @@ def anneal(
 
 @inlined
 def _propose(  # noqa: C901
-    problem: ProblemArrays, solution: Solution, candidate: CandidateMove, rng: RngState, move: int
+    problem: ProblemArrays,
+    solution: Solution,
+    candidate: CandidateMove,
+    rng: RngState,
+    move: int,
+    prices: Prices,
+    allowance: float,
 ) -> int:
-    open_side(solution, candidate, 0, solution.workshop_of[below(rng, len(solution.workshop_of))])
+    workshop, position = _place_to_change(solution, rng, chance(rng, _FOCUS))
+    open_side(solution, candidate, 0, workshop)
     candidate.overrides[0].task = candidate.overrides[1].task = NO_TASK
-    position = below(rng, candidate.sides[0].count)
     if move == Move.SHIFT:
         return set_moves.shift(problem, candidate, rng, position)
-    if move == Move.SHIFT_BLOCK:
-        return set_moves.shift_block(problem, candidate, rng, position)
-    if move == Move.SWAP_BLOCKS:
-        return set_moves.swap_blocks(candidate, rng, position)
+    if move == Move.EXCHANGE_BLOCKS:
+        return exchange_blocks(problem, candidate, rng, prices, allowance)
     if move == Move.EXCHANGE_LINES:
         return line_moves.exchange_lines(problem, solution, candidate, rng, position)
     if move == Move.SWAP:
         return set_moves.swap(problem, candidate, rng, position)
     if move == Move.TRANSFER:
         return set_moves.transfer(problem, solution, candidate, rng, position)
+    if move == Move.JOIN_NEIGHBOUR:
+        return set_moves.join_neighbour(problem, solution, candidate, rng, position)
     if move == Move.TRADE:
         return set_moves.trade(problem, solution, candidate, rng, position)
     if move == Move.TRADE_BLOCKS:
@@ -207,6 +216,18 @@ def _propose(  # noqa: C901
     if move == Move.CHANGE_HOLD:
         return line_moves.change_hold(problem, candidate, rng, position)
     return set_moves.change_rank(candidate, rng, position)
+
+
+@inlined
+def _place_to_change(solution: Solution, rng: RngState, seeks_loss: bool) -> tuple[int, int]:
+    """A workshop and a position. If it `seeks_loss`, at or shortly before a set that misses its window."""
+    workshop = position = 0
+    for _ in range(12 if seeks_loss else 1):
+        workshop = solution.workshop_of[below(rng, len(solution.workshop_of))]
+        steps, position = solution.steps[workshop], below(rng, solution.length[workshop])
+        if seeks_loss and steps[position].loss > (steps[position - 1].loss if position else 0.0) + _DRIFT:
+            return workshop, max(0, position - below(rng, 1 + below(rng, 6)))
+    return workshop, position
 
 
 @inlined

@@ -27,6 +27,7 @@ from application_layer.search.kernels.timing import (
 from plant_model.timing import NEVER
 
 LINE_BITS = 2**13 - 1  # room for solvable.MAX_LINES
+_IDLE_WEIGHT, _HOURS_WEIGHT = 0.4, 3.0
 
 
 @inlined
@@ -242,13 +243,12 @@ def _best_line(
     hours: Floats,
     floor: float,
 ) -> np.uint32:
-    """The line that would end a task closest to the layer above it: neither late, nor long idle."""
     best = 2**63 - 1
     for index in range(options):
         line = candidate.options[index]
         queue = candidate.queues[line]
         end = queue.ready + hours[line]
-        gap = abs(end - floor)
+        gap = line_cost(end, floor, hours[line])
         if workshop.has_downtime and end < NEVER:
             end = max(end, floor)
             gap += (
@@ -256,6 +256,12 @@ def _best_line(
             )
         best = closest_line(best, gap, line)
     return np.uint32(best & LINE_BITS)
+
+
+@inlined
+def line_cost(end: float, floor: float, hours: float) -> float:
+    """A task should end close to the layer above it, neither late nor after a long wait, on a fast line."""
+    return max(end - floor, _IDLE_WEIGHT * (floor - end)) + _HOURS_WEIGHT * hours
 
 
 @inlined

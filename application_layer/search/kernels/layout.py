@@ -67,6 +67,8 @@ class ProblemArrays(NamedTuple):
     """By table, next model and mounted die."""
     allowed: NDArray[np.bool_]
     """By set and workshop."""
+    neighbours: Indices
+    """By set: some sets of its model that are due at about the same time."""
     usual_load: Floats
     """By set and workshop: about what one of its tasks adds to the load there."""
 
@@ -146,6 +148,15 @@ QUEUE = record(
     die=np.uint32,
     known=np.bool_,
 )
+OUTLINE = record(  # What `block_exchange` needs of a step.
+    end=np.float64,
+    late=np.float64,  # negative if it is early
+    weight=np.float64,
+    loss_slope=np.float64,  # the cost of an hour, while it is late and inside its window
+    late_slope=np.float64,  # and at any time that it is late
+    slopes=np.float64,  # the cost of delaying this step, and all before it, by an hour
+    model=np.uint32,
+)
 OVERRIDE = record(task=np.uint32, line=np.uint32)
 
 
@@ -165,6 +176,7 @@ class CandidateMove(NamedTuple):
     """The lines open to the step being decoded."""
     spare: Records
     """Steps on their way from one place to another."""
+    outline: Records
 
 
 class Prices(NamedTuple):
@@ -184,7 +196,7 @@ class Prices(NamedTuple):
     """The most that later sets are expected to gain from a line that is free an hour sooner."""
 
 
-NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_PRICES = Prices(*[0.0] * len(Prices._fields))
 NO_TASK = 2**32 - 1
 ALL_LINES = -1
 
@@ -210,6 +222,7 @@ def new_candidate(problem: ProblemArrays, sides: int) -> CandidateMove:
         overrides=padded(2, OVERRIDE),
         queues=padded(lines, QUEUE),
         options=padded(lines + 1, np.uint32),
+        outline=np.zeros(tasks + 2, OUTLINE),
         spare=np.zeros(tasks + 1, STEP),
     )
 

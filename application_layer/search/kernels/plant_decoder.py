@@ -19,6 +19,7 @@ from application_layer.search.kernels.decoder import (
     end_floor,
     estimated_cost,
     kept_line,
+    line_cost,
     open_lines,
     possible_saving,
     rewind_queues,
@@ -296,14 +297,13 @@ def _best_line(
     task: int,
     floor: float,
 ) -> np.uint32:
-    """The line that would end a task closest to the layer above it: neither late, nor long idle."""
     best = 2**63 - 1
     for index in range(options):
         number = candidate.options[index]
         line = workshop.first_line + number
         hours = problem.hours[problem.tasks[task].layer, line]
         end = candidate.queues[line].ready + hours if _is_its_turn(limits, line, task) else NEVER
-        gap = abs(end - floor)
+        gap = line_cost(end, floor, hours)
         if end < NEVER:
             gap += working_end(problem, limits, line, hours, max(end, floor)) - max(end, floor)
         best = closest_line(best, gap, number)

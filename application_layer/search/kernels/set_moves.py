@@ -26,56 +26,16 @@ def shift(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, posit
     count = candidate.sides[0].count
     length = 1 if chance(rng, 0.7) else min(2 + below(rng, 1 + below(rng, 12)), count - position)
     target = _nearby(rng, position, count - length + 1)
+    if length == 1 and chance(rng, 0.15):  # Give the set up for the sake of the others, or win it back.
+        step = candidate.steps[0, position]
+        is_lost = step.end > problem.sets[step.set].d and chance(rng, 0.7)
+        target = _position_at(candidate, rng, 0, problem.sets[step.set].c, count) if is_lost else count - 1
     if target == position:
         return 0
     take(candidate, 0, position, length, 0)
     if length == 1 and chance(rng, 0.5):
         _settle(problem, candidate, rng, 0, target, candidate.spare[0])
     put(candidate, 0, target, length, 0)
-    return 1
-
-
-@inlined
-def shift_block(problem: ProblemArrays, candidate: CandidateMove, rng: RngState, position: int) -> int:
-    """Move a block of any length to the best of a few places: where its ends need the shortest setups."""
-    count = candidate.sides[0].count
-    length = min(1 + below(rng, 1 + below(rng, 1 + below(rng, count // 2 + 1))), count - position)
-    if length == count:
-        return 0
-    take(candidate, 0, position, length, 0)
-    steps, left = candidate.steps[0], int(np.int64(count)) - length
-    first, last = (
-        problem.sets[candidate.spare[0].set].model,
-        problem.sets[candidate.spare[length - 1].set].model,
-    )
-    line = problem.lines[problem.workshops[candidate.sides[0].workshop].first_line]
-    best, least = position, np.inf
-    for _ in range(1 + below(rng, 12)):
-        target = below(rng, left + 1)
-        before = problem.sets[steps[target - 1].set].model if target else line.die
-        added = problem.setups[line.setups, first, before]
-        if target < left:
-            after = problem.sets[steps[target].set].model
-            added += problem.setups[line.setups, after, last] - problem.setups[line.setups, after, before]
-        if added < least and target != position:
-            best, least = target, added
-    put(candidate, 0, best, length, 0)
-    return int(best != position)
-
-
-@inlined
-def swap_blocks(candidate: CandidateMove, rng: RngState, position: int) -> int:
-    """Exchange two blocks of steps of a workshop, and leave those between them in their place."""
-    count = int(np.int64(candidate.sides[0].count))
-    length = 1 + below(rng, 1 + below(rng, 6))
-    other = position + length + 1 + below(rng, 1 + below(rng, count))
-    if other >= count:
-        return 0
-    other_length = min(1 + below(rng, 1 + below(rng, 6)), count - other)
-    take(candidate, 0, other, other_length, 0)
-    take(candidate, 0, position, length, other_length)
-    put(candidate, 0, position, other_length, 0)
-    put(candidate, 0, other - length + other_length, length, other_length)
     return 1
 
 
@@ -135,6 +95,37 @@ def trade(
     if problem.sets[one.set].model != problem.sets[other.set].model and chance(rng, 0.7):
         _settle(problem, candidate, rng, 1, target, one)
         _settle(problem, candidate, rng, 0, position, other)
+    put(candidate, 1, target, 1, 0)
+    put(candidate, 0, position, 1, 1)
+    return 2
+
+
+@inlined
+def join_neighbour(
+    problem: ProblemArrays, solution: Solution, candidate: CandidateMove, rng: RngState, position: int
+) -> int:
+    """Move a set onto the lines of another set of its model: beside that set, or in exchange for it."""
+    step = candidate.steps[0, position]
+    partner = problem.neighbours[step.set, below(rng, problem.neighbours.shape[1])]
+    here, there, trades = candidate.sides[0].workshop, solution.workshop_of[partner], chance(rng, 0.55)
+    if there == here or not problem.allowed[step.set, there]:
+        return 0
+    if trades and (
+        problem.sets[partner].order == problem.sets[step.set].order or not problem.allowed[partner, here]
+    ):
+        return 0
+    open_side(solution, candidate, 1, there)
+    one, other = candidate.spare[0], candidate.spare[1]
+    position = take_set(problem, candidate, 0, step.set, 0)
+    if not trades:
+        target = 0
+        while candidate.steps[1, target].set != partner:
+            target += 1
+        one.lines, one.hold = candidate.steps[1, target].lines, problem.sets[one.set].b
+        put(candidate, 1, target + below(rng, 2), 1, 0)
+        return 2
+    target = take_set(problem, candidate, 1, partner, 1)
+    one.lines, other.lines = other.lines, one.lines
     put(candidate, 1, target, 1, 0)
     put(candidate, 0, position, 1, 1)
     return 2

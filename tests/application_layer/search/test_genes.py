@@ -7,13 +7,16 @@ import pytest
 from hypothesis import assume, given, settings
 
 from application_layer.search.acoa.annealer import Annealer
-from application_layer.search.acoa.crayfish import ProblemScales
-from application_layer.search.acoa.encoding import by_due_date, crossed, encoded
+from application_layer.search.acoa.crayfish import ObjectiveWeights, ProblemScales
+from application_layer.search.acoa.crossover import WorkshopPool
+from application_layer.search.acoa.encoding import by_due_date, encoded
 from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.baselines.decoder import PublishedDecoder
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.edd import edd
+from application_layer.search.kernels.annealing import Move
 from application_layer.search.kernels.local_archive import COLUMNS, OVERDUE
+from benchmarks.shapes import one_layer_jobs
 from plant_model.objectives import measure
 from plant_model.schedule import Task
 from plant_model.verify import verified
@@ -89,13 +92,52 @@ def queues(tasks):
 
 @few
 @given(problems())
-def test_a_child_has_its_donors_workshop_and_keeps_the_rules(problem):
-    compiled = compiled_of(problem)
-    annealer, start = Annealer(compiled), by_due_date(compiled, np.random.default_rng(0))
-    base, donor = (hot_annealing(compiled, start, seed).genes for seed in (3, 4))
-    child = verified(problem, annealer.tasks(crossed(compiled, base, donor, workshop=0))).tasks
-    lines = {line.id for line in problem.workshops[0].lines}
-    assert [t for t in child if t.line in lines] == [t for t in annealer.tasks(donor) if t.line in lines]
+def test_a_child_keeps_the_rules_and_no_parent_beats_it(problem):
+    compiled, rng = compiled_of(problem), np.random.default_rng(0)
+    annealer, pool = Annealer(compiled), WorkshopPool(compiled, False, rng)
+    assume(len(problem.workshops) > 1)
+    results = [hot_annealing(compiled, by_due_date(compiled, rng), seed) for seed in (3, 4)]
+    parents, known = [g for r in results for g in r.found], np.concatenate([r.found_costs for r in results])
+    pool.add(parents)
+    for child in pool.children(parents, known):
+        verified(problem, annealer.tasks(child))
+        assert not (known[:, :3] <= annealer.costs([child])[0, :3] - 1e-5).all(axis=1).any()
+
+
+def test_a_child_takes_each_workshop_from_the_parent_that_does_it_better():
+    orders = [{"window": [None, None, due, due], "quantity": 2} for due in (10, 20)]
+    compiled = CompiledProblem.of(plain_problem(orders, lines=[1, 1]))
+
+    def parent(*queues):
+        tasks = [
+            Task(order, number, 1, f"L{shop}-0", 10 * turn, 10 * turn + 10)
+            for shop, queue in enumerate(queues)
+            for turn, (order, number) in enumerate(queue)
+        ]
+        tidying = ProblemScales(compiled, AcoaParams()).tidying(0)
+        return Annealer(compiled).anneal(encoded(compiled, tasks), tidying, 0, NOTHING_KNOWN)
+
+    # Both have sets number 1 in the right order, but in different workshops.
+    good, bad = [("O0", 1), ("O1", 1)], [("O1", 2), ("O0", 2)]
+    one, other = parent(good, bad), parent(bad, good)
+    pool = WorkshopPool(compiled, False, np.random.default_rng(0))
+    pool.add([other.genes])
+    [child] = pool.children([one.genes], one.costs[None])
+    assert (one.costs[0], other.costs[0]) == (1, 1)
+    assert verified(compiled.problem, Annealer(compiled).tasks(child)).objectives.satisfaction == 4
+
+
+def test_on_one_line_the_block_exchange_descends_and_then_proposes_nothing_in_vain():
+    compiled = CompiledProblem.of(one_layer_jobs(jobs=30, lines=1, models=30, tightness=0.5))
+    params = AcoaParams(move_shares={Move.EXCHANGE_BLOCKS: 1})
+    job = ProblemScales(compiled, params).annealing(20_000, ObjectiveWeights(0.1, 0.1), 1.0, 1.0)
+    job = job._replace(first_temperature=1e-12, last_temperature=1e-12)
+    start = by_due_date(compiled, np.random.default_rng(0))
+    annealer = Annealer(compiled)
+    descent = annealer.anneal(start, job._replace(effort=2_000_000), 1, NOTHING_KNOWN)
+    assert descent.costs[0] < annealer.costs([start])[0, 0] / 2
+    # At a local optimum, an exact estimate lets nothing through to be rejected.
+    assert annealer.anneal(descent.genes, job, 2, NOTHING_KNOWN).tally["tries"].sum() == 0
 
 
 def test_tidying_improves_a_schedule_and_gives_up_nothing():

@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given, settings
 
 from application_layer.search.acoa.crowding import plain_crowding
-from application_layer.search.acoa.temperature import shipped_table
 from application_layer.search.algorithms import PAPERS_FOUR, TUNED, algorithm_named, on_tuned_decoder
 from application_layer.search.baselines.coa import acoa_published
 from application_layer.search.baselines.evolution import Evolution
 from application_layer.search.baselines.genomes import PublishedGenome, TunedGenome
 from application_layer.search.baselines.operators import Operators
 from application_layer.search.baselines.params import BaselineParams
+from application_layer.search.baselines.temperature import shipped_table
+from application_layer.search.baselines.training import trained_table
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.run import Run
 from application_layer.search.solver import solve
-from application_layer.search.training import trained_published_table
 from plant_model.errors import InputError
 from plant_model.verify import verified
 from simulators.generator import generate
@@ -145,7 +145,7 @@ def test_a_learned_temperature_moves_in_steps_and_a_random_one_jumps():
 
 
 def test_training_repeats_exactly():
-    one, again = (trained_published_table([generate("small", 9000)]) for _ in range(2))
+    one, again = (trained_table([generate("small", 9000)]) for _ in range(2))
     assert one.any()
     assert (one == again).all()
 
@@ -156,7 +156,7 @@ def test_a_search_starts_from_the_shipped_table():
         acoa_published(evolution, BaselineParams(20), table)
         return evolution.archive.costs.tolist()
 
-    assert front_with(None) == front_with(shipped_table("acoa-published")) != front_with(np.zeros((3, 3)))
+    assert front_with(None) == front_with(shipped_table()) != front_with(np.zeros((3, 3)))
 
 
 def test_only_the_papers_four_can_change_decoder():

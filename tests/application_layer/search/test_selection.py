@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from application_layer.search.acoa.crowding import improved_crowding, survivors
-from application_layer.search.acoa.temperature import (
+from application_layer.search.acoa.move_choice import MoveChoice
+from application_layer.search.archive import Archive
+from application_layer.search.baselines.temperature import (
     ACTIONS,
     COLDEST,
     HOTTEST,
     LearnedTemperature,
     shipped_table,
 )
-from application_layer.search.archive import Archive
-from application_layer.search.training import trained_table
-from simulators.generator import generate
+from application_layer.search.kernels.annealing import TALLY, Move
 
 
 def test_the_archive_drops_what_is_beaten_and_breaks_ties_by_late_hours():
@@ -59,13 +59,17 @@ def test_the_temperature_learns_the_action_that_brings_the_population_to_the_arc
 
 
 def test_the_temperature_stays_in_its_range():
-    temperature = LearnedTemperature(shipped_table("acoa"), rng := np.random.default_rng(0))
+    temperature = LearnedTemperature(shipped_table(), rng := np.random.default_rng(0))
     for _ in range(300):
         temperature.update(rng.random((4, 3)), rng.random((4, 3)))
         assert COLDEST <= temperature.degrees <= HOTTEST
 
 
-def test_training_fills_the_table_and_repeats():
-    first, second = (trained_table([generate("small", 1)], iterations=20) for _ in range(2))
-    assert first.any()
-    assert (first == second).all()
+def test_the_move_that_saves_most_for_its_effort_is_tried_more_but_only_at_that_age():
+    choice, tally = MoveChoice({Move.SHIFT: 10, Move.SWAP: 10}, greed=0.8), np.zeros(len(Move), TALLY)
+    tally[[Move.SHIFT, Move.SWAP]] = [(100, 1000, 1.0), (100, 1000, 20.0)]
+    for _ in range(20):
+        choice.learn(0.1, tally)
+    young, old = (np.bincount(choice.pool(age)) for age in (0.1, 0.9))
+    assert young[Move.SWAP] > 5 * young[Move.SHIFT] > 0
+    assert old[Move.SWAP] == old[Move.SHIFT]

@@ -1,4 +1,4 @@
-"""The water's temperature, which sends crayfish to explore or to forage. Q-learning sets it."""
+"""The water's temperature, which sends crayfish to explore or to forage. The paper sets it by Q-learning."""
 
 import json
 from importlib.resources import files
@@ -7,9 +7,9 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from application_layer.search.acoa.params import COLDEST, HOTTEST
 from application_layer.search.archive import OBJECTIVES, Costs, scaled
 
-COLDEST, SUMMER, HOTTEST = 20.0, 30.0, 35.0
 STATES = ("fell", "held", "rose")
 """What the population's distance to the archive did."""
 ACTIONS = {"warmer": 2.0, "cooler": -2.0, "hold": 0.0}
@@ -20,13 +20,13 @@ QTable = NDArray[np.float64]
 """The worth of each action (columns) in each state (rows)."""
 
 
-def shipped_table(algorithm: str) -> QTable:
-    table = json.loads((files(__package__) / "q_tables.json").read_text())[algorithm]
+def shipped_table() -> QTable:
+    table = json.loads((files(__package__) / "q_table.json").read_text())
     return np.array([[table[state][action] for action in ACTIONS] for state in STATES])
 
 
 def table_to_json(table: QTable) -> dict[str, dict[str, float]]:
-    """As `q_tables.json` holds it."""
+    """As `q_table.json` holds it."""
     rows = zip(STATES, table.round(4).tolist(), strict=True)
     return {state: dict(zip(ACTIONS, row, strict=True)) for state, row in rows}
 
