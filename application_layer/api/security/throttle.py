@@ -21,7 +21,7 @@ class Throttle:
     def slot(self) -> Iterator[None]:
         """Take a slot before the plant's lock, never under it."""
         if not self._places.acquire(blocking=False):
-            cause = f"{MAX_QUEUED} quotes, previews, what-ifs or spreadsheets are in hand already; try again shortly"
+            cause = f"{MAX_QUEUED} requests that take a long time are in hand already; try again shortly"
             raise HTTPException(429, cause, {"Retry-After": str(RETRY_SECONDS)})
         try:
             with self._running:
