@@ -62,8 +62,12 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         statuses = [notice.message for notice in notices if isinstance(notice.message, Status)]
         said += ["it says that it is offline"] if statuses and not statuses[-1].online else []
         verdict: Literal["ok", "note"] = "note" if missing or hints else "ok"
+        if has_only_a_tablet := track.heard_ms is None and track.is_attended(now_ms) and not arriving:
+            said.append("it is followed by its operator's reports")
         yield Finding(
-            "WRONG" if faults or not values else verdict, f"line {line}", "; ".join(said + faults + hints)
+            "WRONG" if faults or not (values or has_only_a_tablet) else verdict,
+            f"line {line}",
+            "; ".join(said + faults + hints),
         )
 
 

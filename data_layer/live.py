@@ -11,6 +11,7 @@ from data_layer.records import storing
 from data_layer.records.database import migrate, transaction
 from data_layer.records.history import History
 from data_layer.records.lease import Lease
+from data_layer.state.cutting import note_displaced_tasks
 from data_layer.state.dispatch import Permission, line_schedule, permission_of
 from data_layer.state.granting import grant_setups
 from data_layer.state.lifecycle import next_run, seeded
@@ -79,7 +80,10 @@ class LivePlant:
     def changing(self, rejects: Sequence[Reject] = ()) -> Iterator[PlantState]:
         with self.reading() as state:
             try:
+                in_force = state.in_force
                 yield state
+                if in_force and state.in_force is not in_force:
+                    note_displaced_tasks(state, in_force)
                 grant_setups(state)
                 records = self._store(state, rejects)
             except BaseException as error:

@@ -27,6 +27,11 @@ class SimulatedController:
     def follow(self, schedule: LineSchedule) -> None:
         self._tasks = {task.id: task for task in schedule.tasks}
 
+    @property
+    def first_id(self) -> str | None:
+        """The task that the platform takes to be on the line, or else next."""
+        return next(iter(self._tasks), None)
+
     def next_task(self) -> LineTask | None:
         """The first task not yet started, or None if there is none or it may not start."""
         task = self.first_open_task()
@@ -34,6 +39,11 @@ class SimulatedController:
 
     def first_open_task(self) -> LineTask | None:
         return next((task for task in self._tasks.values() if task.id not in self._started), None)
+
+    def others_like(self, task: LineTask) -> list[LineTask]:
+        """The other tasks of its model that could be started now."""
+        waiting = (other for other in self._tasks.values() if other.id not in self._started)
+        return [other for other in waiting if other.model == task.model and other.may_start and other != task]
 
     def note_started(self, task: LineTask) -> None:
         self._started.add(task.id)

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
+from plant_model.clock import MINUTE_MS, hours_after, ms_at
 from plant_model.messages import Ack, LineEvent, LineSchedule, Status
 from plant_model.schedule import Task
 from simulators import random_events
+from simulators.conditions import LineConditions
 from simulators.controller import SimulatedController
+from simulators.operator import SimulatedOperator
 from simulators.outbox import Outbox
 from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Pull, coil_ms_of, heat_for, setup_ms_of
-from simulators.scenario import Breakdown, Disturbance, Overheat, Scenario, Silence, Slowdown
+from simulators.scenario import Breakdown, Disturbance, Scenario, Silence
 from simulators.sensors import Instruments
 from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan, extend_spans
 
@@ -30,6 +32,7 @@ class SimulatedLine:
         seed: int,
         outbox: Outbox,
         on_coil: Callable[[TrueCoil], None],
+        operator: SimulatedOperator | None,
     ) -> None:
         problem = scenario.problem
         self.id = line
@@ -37,6 +40,7 @@ class SimulatedLine:
         self._start_ms = start_ms
         self._outbox = outbox
         self._on_coil = on_coil
+        self._operator = operator
         self._controller = SimulatedController(problem, line)
         self._unheard: LineSchedule | None = None
 
@@ -46,10 +50,7 @@ class SimulatedLine:
             random_events.stream(seed, line, "sensor mishaps"),
         )
         self._heat_up_rng = random_events.stream(seed, line, "heat-up")
-        self._drifts = random_events.hourly_drift(
-            scenario.speed_drift, random_events.stream(seed, line, "drift")
-        )
-        self._drift = self._slowdown = 1.0
+        self._conditions = LineConditions(scenario, line, start_ms, seed)
 
         self.die = problem.line_by_id[line].mounted
         """The model whose die is on the line, or is going on. Another line's setup may take it."""
@@ -60,18 +61,11 @@ class SimulatedLine:
         self._heat = heat_for(problem.model_by_id.get(self.die or ""))
         self._work: DieChange | Pull | None = None
         self._counter_m = 0.0
-        self._downtime_ms = [
-            (ms_at(start_ms, down), ms_at(start_ms, up))
-            for down, up in (*problem.line_by_id[line].downtime, (0.0, problem.free_at[line]))
-        ]
-        self._broken_until_ms: int | None = None
-        self._silent_until_ms: int | None = None
-        self._overheated_until_ms = start_ms
 
         # The work, the counter and the spans stand as of `_settled_ms`. From then to `next_change_ms`
         # the state and the pace are constant, so the length of the caller's steps changes nothing.
         self._now_ms = self._settled_ms = self.next_change_ms = start_ms
-        self._next_sample_ms = self._next_drift_ms = start_ms
+        self._next_sample_ms = start_ms
         self._state: LineState = "idle"
         self._pace = 0.0
         self._spans: list[TrueSpan] = []
@@ -89,18 +83,17 @@ class SimulatedLine:
 
     def due_work(self, now_ms: int) -> NextWork | None:
         """What it would begin now, if it needed no die, crew or shift."""
-        if self._work or self._broken_until_ms is not None or not (task := self._controller.next_task()):
+        if self._work or self._conditions.is_broken or not (task := self._controller.next_task()):
             return None
-        if now_ms < min(task.setup_start, task.start) or self._in_downtime(now_ms):
+        if now_ms < min(task.setup_start, task.start) or self._conditions.in_downtime(now_ms):
             return None
         setup_ms = setup_ms_of(self._scenario.problem, self.id, self.die, task.model)
         if setup_ms or self.die not in (None, task.model):
             return NextWork(task, True, setup_ms) if now_ms >= task.setup_start else None
         if now_ms < task.start:
             return None
-        return NextWork(
-            task, False, coil_ms_of(self._scenario.problem, self.id, task) / (self._slowdown * self._drift)
-        )
+        nominal_ms = coil_ms_of(self._scenario.problem, self.id, task)
+        return NextWork(task, False, nominal_ms / self._conditions.pace)
 
     def begin(self, work: NextWork, now_ms: int, die_from: str | None) -> None:
         if now_ms > self._now_ms:
@@ -112,7 +105,10 @@ class SimulatedLine:
             self._work = DieChange(work.expected_ms, work.expected_ms, model.id, heat_for(model), heat_up_ms)
             self.setups.append(TrueSetup(self.id, model.id, now_ms, None, die_from))
         else:
-            task, total_ms = work.task, coil_ms_of(self._scenario.problem, self.id, work.task)
+            task = work.task
+            if self._operator:
+                task = self._operator.take(task, self._controller.others_like(task), now_ms)
+            total_ms = coil_ms_of(self._scenario.problem, self.id, task)
             self._work = Pull(total_ms, total_ms, task, model.layers[task.layer - 1].length_m, now_ms)
             self._instruments.note_cut(self._counter_m)
             self._heat, self._counter_m = heat_for(model), 0.0
@@ -125,7 +121,7 @@ class SimulatedLine:
         """It also keeps a die that it is due to use, or two lines could take one die back and forth."""
         task = self._controller.next_task()
         is_due = task is not None and task.model == self.die and now_ms >= task.setup_start
-        return bool(self._work) or now_ms < self._free_ms or (is_due and self._broken_until_ms is None)
+        return bool(self._work) or now_ms < self._free_ms or (is_due and not self._conditions.is_broken)
 
     def claim_on_die(self) -> tuple[int, int]:
         """Least if its next task needs another die, then if that task has time to mount this one again."""
@@ -157,18 +153,11 @@ class SimulatedLine:
 
     def disturb(self, disturbance: Disturbance) -> None:
         self._book_progress()
-        match disturbance:
-            case Slowdown(factor=factor):
-                self._slowdown = factor
-            case Overheat(hours=hours):
-                self._overheated_until_ms = max(self._overheated_until_ms, ms_at(self._now_ms, hours))
-            case Silence(hours=hours):
-                self.send()
-                self._silent_until_ms = max(self._silent_until_ms or 0, ms_at(self._now_ms, hours))
-            case Breakdown(hours=hours):
-                if self._broken_until_ms is None:
-                    self._announce(type="fault")
-                self._broken_until_ms = max(self._broken_until_ms or 0, ms_at(self._now_ms, hours))
+        if isinstance(disturbance, Silence):
+            self.send()
+        elif isinstance(disturbance, Breakdown) and not self._conditions.is_broken:
+            self._announce(type="fault")
+        self._conditions.disturb(disturbance, self._now_ms)
         self._settle()
 
     def advance(self, to_ms: int) -> None:
@@ -178,7 +167,9 @@ class SimulatedLine:
         self._sample_until(to_ms)
 
     def send(self) -> None:
-        if self._silent_until_ms is None:
+        if self._operator:
+            self._operator.look(self._now_ms, self._controller.first_id)
+        if not self._conditions.is_silent:
             self._add_status()
             self._outbox.send()
 
@@ -203,7 +194,7 @@ class SimulatedLine:
         done_ms = (ts_ms - self._settled_ms) * self._pace
         if isinstance(work, DieChange):
             return *work.temperatures(heat, work.left_ms - done_ms), 0.0, self._counter_m
-        mold_c = heat.overheated_mold_c if ts_ms < self._overheated_until_ms else heat.mold_c
+        mold_c = heat.overheated_mold_c if ts_ms < self._conditions.overheated_until_ms else heat.mold_c
         if work is None:
             return mold_c, heat.oven_c, 0.0, self._counter_m
         m_per_min = work.metres_in(MINUTE_MS * self._pace)
@@ -222,37 +213,32 @@ class SimulatedLine:
         if work:
             work.left_ms = max(0.0, work.left_ms - (span.to_ms - span.from_ms) * self._pace)
         if isinstance(work, Pull) and span.state == "running":
-            work.overheated_ms += max(0, min(span.to_ms, self._overheated_until_ms) - span.from_ms)
+            work.overheated_ms += max(0, min(span.to_ms, self._conditions.overheated_until_ms) - span.from_ms)
         self._settled_ms = self._now_ms
 
     def _settle(self) -> None:
         """Make every change that is due now, and find the instant of the next."""
         self._book_progress()
         self._end_what_has_run_out()
-        if self._broken_until_ms is None:
+        if not self._conditions.is_broken:
             self._end_work()
         self._state = self._present_state()
-        self._pace = {"running": self._slowdown * self._drift, "setup": 1.0}.get(self._state, 0.0)
+        self._pace = {"running": self._conditions.pace, "setup": 1.0}.get(self._state, 0.0)
         self.next_change_ms = min(ms for ms in self._instants_of_change() if ms and ms > self._now_ms)
 
     def _end_what_has_run_out(self) -> None:
-        now_ms = self._now_ms
-        if now_ms >= self._next_drift_ms:
-            self._drift = next(self._drifts)
-            self._next_drift_ms += HOUR_MS
-        if self._broken_until_ms is not None and now_ms >= self._broken_until_ms:
-            self._broken_until_ms = None
+        was_broken = self._conditions.is_broken
+        self._conditions.end_what_has_run_out(self._now_ms)
+        if was_broken and not self._conditions.is_broken:
             self._announce(type="cleared")
-        if self._silent_until_ms is not None and now_ms >= self._silent_until_ms:
-            self._silent_until_ms = None
-        if self._unheard and self._silent_until_ms is None:
+        if self._unheard and not self._conditions.is_silent:
             schedule, self._unheard = self._unheard, None
             self._controller.follow(schedule)
             running = self._work.task.id if isinstance(self._work, Pull) else None
             self._outbox.add(Ack(revision=schedule.revision, running=running))
 
     def _give_up_die(self) -> None:
-        if isinstance(self._work, DieChange) and self._broken_until_ms is not None:
+        if isinstance(self._work, DieChange) and self._conditions.is_broken:
             self.setups[-1] = self.setups[-1]._replace(to_ms=self._now_ms)
             self._work = None
         if not self._work:
@@ -285,22 +271,20 @@ class SimulatedLine:
         self._on_coil(
             TrueCoil(Task(task.order, task.set, task.layer, self.id, start, end), good, hold_ran_out)
         )
-        self._announce(type="finished", task=task.id, model=task.model)
+        self._announce(not good, type="finished", task=task.id, model=task.model)
 
     def _present_state(self) -> LineState:
         work = self._work
-        if self._broken_until_ms is not None:
+        if self._conditions.is_broken:
             return "stopped"
         if work is None or work.left_ms == 0:
             return "idle"
-        if work.left_ms > _DOWNTIME_GRACE_MS and self._in_downtime(self._now_ms):
+        if work.left_ms > _DOWNTIME_GRACE_MS and self._conditions.in_downtime(self._now_ms):
             return "stopped"
         return "setup" if isinstance(work, DieChange) else "running"
 
     def _instants_of_change(self) -> list[int | None]:
-        work = self._work
-        instants = [self._next_drift_ms, self._broken_until_ms, self._silent_until_ms]
-        instants += (edge_ms for downtime in self._downtime_ms for edge_ms in downtime)
+        work, instants = self._work, self._conditions.instants_of_change()
         if work and self._pace:
             instants.append(self._now_ms + math.ceil(work.left_ms / self._pace))
         elif isinstance(work, Pull):
@@ -309,8 +293,8 @@ class SimulatedLine:
             instants += (task.setup_start, task.start)
         return instants
 
-    def _in_downtime(self, now_ms: int) -> bool:
-        return any(down_ms <= now_ms < up_ms for down_ms, up_ms in self._downtime_ms)
-
-    def _announce(self, **fields: Any) -> None:
-        self._outbox.add(LineEvent(ts=self._now_ms, **fields))
+    def _announce(self, is_spoiled: bool = False, **fields: Any) -> None:
+        event = LineEvent(ts=self._now_ms, **fields)
+        self._outbox.add(event)
+        if self._operator:
+            self._operator.see(event, is_spoiled=is_spoiled)

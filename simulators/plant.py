@@ -15,6 +15,7 @@ from plant_model.schedule import DECIMALS
 from plant_model.topics import Topics
 from simulators import random_events
 from simulators.line import SimulatedLine
+from simulators.operator import SendReport, SimulatedOperator
 from simulators.outbox import Outbox
 from simulators.scenario import Cancel, Event, NewOrder, OrderEvent, Scenario, require_possible
 from simulators.shop_floor import ShopFloor
@@ -32,6 +33,10 @@ class OrderEntry(Protocol):
     def cancel(self, order_id: str) -> None: ...
 
 
+def _unwired(topic: str, payload: bytes, retain: bool) -> None:
+    """What a line with no sensors publishes goes nowhere."""
+
+
 class SimulatedPlant:
     """Not thread-safe. `publish` and the order entry may call `receive`."""
 
@@ -42,6 +47,7 @@ class SimulatedPlant:
         publish: Publish,
         order_entry: OrderEntry,
         seed: int | None = None,
+        send_report: SendReport | None = None,
     ) -> None:
         seed = scenario.seed if seed is None else seed
         problem = scenario.problem
@@ -49,17 +55,21 @@ class SimulatedPlant:
         self._order_entry = order_entry
         self._topics = Topics(problem.name)
         self._ledger = TrueLedger(problem)
-        self._lines = {
-            line: SimulatedLine(
-                scenario,
-                line,
-                start_ms,
-                seed,
-                Outbox(self._topics, line, publish, scenario.controllers),
-                self._ledger.add_coil,
+        self._lines: dict[str, SimulatedLine] = {}
+        self._operators: list[SimulatedOperator] = []
+        for line in problem.line_by_id:
+            operator, outlet = None, publish
+            if scenario.operators:
+                if not send_report:
+                    raise InputError("are simulated only by `pultra replay`", "operators")
+                self._operators.append(
+                    operator := SimulatedOperator(scenario.operators, line, seed, send_report)
+                )
+                outlet = _unwired if operator.reports_all else publish
+            outbox = Outbox(self._topics, line, outlet, scenario.controllers)
+            self._lines[line] = SimulatedLine(
+                scenario, line, start_ms, seed, outbox, self._ledger.add_coil, operator
             )
-            for line in problem.line_by_id
-        }
         self._floor = ShopFloor(problem, start_ms, self._lines.values())
         agendas: list[Iterable[Event]] = [sorted(scenario.events, key=attrgetter("at"))]
         if stops := scenario.random_stops:
@@ -155,6 +165,8 @@ class SimulatedPlant:
             "setup_hours": round(sum(span.to_ms - span.from_ms for span in setups) / HOUR_MS, DECIMALS),
             "revisions": len(self._revisions),
         }
+        if self._operators:
+            figures["wrong_tasks"] = sum(operator.wrong_tasks for operator in self._operators)
         now_hours = hours_after(self.start_ms, self.now_ms)
         return figures | self._ledger.report(now_hours) | self._floor.report(self.now_ms)
 

@@ -42,6 +42,17 @@ class SpeedDrift(Document):
     memory_hours: Positive = 24.0
 
 
+class Operators(Document):
+    """People with tablets. Only a replay has them."""
+
+    wrong_task: Share = 0.0
+    """The share of coils for which they take another of the line's tasks, if one fits the die."""
+    notice_minutes: Amount = 20.0
+    """On a line with sensors: how far into a coil they check the task on the tablet, and correct it."""
+    lines_without_sensors: tuple[Id, ...] = ()
+    """These send nothing at all, and their operators report all that happens."""
+
+
 class _Event(Document):
     at: Amount = 0.0
     """A scenario must give it. An event that is injected happens at once."""
@@ -122,6 +133,7 @@ class Scenario(Document):
     """Without them, people work to the plan, and the lines send no events and no acknowledgements."""
     cut_minutes: Amount = 0.0
     """How long a line stands to cut a coil. 0 is a flying cut."""
+    operators: Operators | None = None
 
 
 def parse_scenario(data: object) -> Scenario:
@@ -130,6 +142,9 @@ def parse_scenario(data: object) -> Scenario:
     with InputError.within("problem"):
         require_solvable(scenario.problem)
     problem, cancelled = scenario.problem, set[str]()
+    for line in scenario.operators.lines_without_sensors if scenario.operators else ():
+        if line not in problem.line_by_id:
+            raise InputError(unknown("line", line, problem.line_by_id), "operators.lines_without_sensors")
     for index, event in sorted(enumerate(scenario.events), key=lambda pair: pair[1].at):
         if "at" not in event.model_fields_set:
             raise InputError("is missing", f"events[{index}].at")

@@ -27,7 +27,7 @@ class AuditView(BaseModel):
     """What was sent for a change that was done, or else why it was not."""
 
 
-@router.get("/caller")
+@router.get("/caller", response_model_exclude_defaults=True)
 async def caller(request: Request) -> Caller:
     """The name and the role of the token that was sent."""
     found: Caller = request.state.caller

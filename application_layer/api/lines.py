@@ -37,6 +37,8 @@ class FaultView(BaseModel):
     since: Timestamp
     back_at: Timestamp
     """As entered or reported, or else estimated."""
+    reason: str | None
+    """As the operator gave it."""
 
 
 class LineView(BaseModel):
@@ -44,6 +46,10 @@ class LineView(BaseModel):
     workshop: str
     state: LineState
     heard_at: Timestamp | None
+    reported_at: Timestamp | None
+    """When an operator last reported."""
+    other_work: str | None
+    """What it is busy with that belongs to no order."""
     latest: Measures
     counts: Literal["coil", "total"]
     """Whether `length_m` restarts with each coil, or never."""
@@ -165,22 +171,30 @@ def _maintenance(down: Downtime) -> Maintenance:
     return Maintenance(id=down.id, line=down.line, start=down.start_ms, end=down.end_ms)
 
 
+def fault_view(state: PlantState, track: LineTrack) -> FaultView | None:
+    if not (fault := track.fault):
+        return None
+    back_ms = track.back_ms(state.now_ms, state.tracking.repair_hours)
+    return FaultView(since=fault.since_ms, back_at=back_ms, reason=fault.reason)
+
+
 def _view(state: PlantState, track: LineTrack) -> LineView:
     coil, repair_hours = state.coil_on(track), state.tracking.repair_hours
-    back_ms = track.back_ms(state.now_ms, repair_hours)
     down_hours = max(0.0, hours_after(track.fault.since_ms, state.now_ms)) if track.fault else 0.0
     return LineView(
         id=track.id,
         workshop=state.plant.workshop_of[track.id].id,
         state=state_now(state, track),
         heard_at=track.heard_ms,
+        reported_at=track.reported.received_ms,
+        other_work=track.other_work.what if track.other_work else None,
         latest=Measures(**track.latest),
         counts="total" if track.cleaner.counter.is_total else "coil",
         limits=state.limits_of(track.mounted),
         mounted=track.mounted,
         bare=track.mounted is None and not track.setup and not coil,
         coil=coil_view(state, coil) if coil else None,
-        fault=FaultView(since=track.fault.since_ms, back_at=back_ms) if track.fault else None,
+        fault=fault_view(state, track),
         acked_revision=track.acked_revision,
         has_revision=bool(state.in_force and track.acked_revision == state.in_force.number),
         pace=track.pace.overall(),

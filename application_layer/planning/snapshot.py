@@ -57,7 +57,7 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
         running=running,
         planned=as_tasks([slot for slot in slots if is_pending(state, slot)], now_ms),
         down=frozenset(track.id for track in tracks if track.fault),
-        silent=frozenset(track.id for track in tracks if track.is_silent(now_ms) and not track.fault),
+        silent=frozenset(track.id for track in tracks if track.is_out_of_reach(now_ms) and not track.fault),
         setups_under_way_ms={t.id: (t.setup.start_ms, setup_end_ms(state, t)) for t in tracks if t.setup},
         concessions=concessions,
         ignored_pins=frozenset(problem.pins) - frozenset(possible.pins),

@@ -42,7 +42,7 @@ def is_worth_issuing(
 
 
 def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: float) -> str | None:
-    if track.heard_ms is None or (track.is_silent(state.now_ms) and not track.fault):
+    if not track.is_followed(state.now_ms) and (track.heard_ms is None or not track.fault):
         return None
     coil = state.coil_on(track)
     if coil and (slot := revision.slot_by_id.get(coil.task)):

@@ -1,4 +1,4 @@
-"""Serves the planner's page, the API's reference and their files. None of them reaches another host."""
+"""Serves the planner's and the operator's pages, and the API's reference. None reaches another host."""
 
 import mimetypes
 import os
@@ -43,6 +43,10 @@ def add_pages(app: FastAPI) -> None:
     @app.get("/", include_in_schema=False)
     async def planner_page() -> FileResponse:
         return FileResponse(STATIC / "index.html", headers=HEADERS)
+
+    @app.get("/operator", include_in_schema=False)
+    async def operator_page() -> FileResponse:
+        return FileResponse(STATIC / "operator.html", headers=HEADERS)
 
     @app.get("/docs", include_in_schema=False)
     async def api_reference() -> FileResponse:

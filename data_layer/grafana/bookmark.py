@@ -79,7 +79,9 @@ def alarms_after(engine: Engine, id_: int, also: Collection[int] = ()) -> Iterat
 
 
 def coils_after(engine: Engine, id_: int, also: Collection[int]) -> Iterator[Coil]:
-    return _rows(engine, Coil, select(tables.coils), tables.coils.c.id, id_, also)
+    return _rows(
+        engine, Coil, select(tables.coils).where(~tables.coils.c.removed), tables.coils.c.id, id_, also
+    )
 
 
 def number_in_force_at(engine: Engine, ms: int) -> int:

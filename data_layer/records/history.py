@@ -8,6 +8,7 @@ from sqlalchemy import Column, Engine, Select, select
 from data_layer.records import tables
 from data_layer.records.database import transaction
 from data_layer.records.storing import RecordT, fetch
+from data_layer.state.coils import Correction
 from data_layer.state.lines import Span
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import Alarm
@@ -58,6 +59,14 @@ class History:
 
     def alarms(self, before: int | None, limit: int) -> list[Alarm]:
         return self._fetch(Alarm, _page(select(tables.alarms), tables.alarms.c.id, before, limit))
+
+    def correction(self, id_: int) -> Correction | None:
+        query = select(tables.corrections).where(tables.corrections.c.id == id_)
+        return next(iter(self._fetch(Correction, query)), None)
+
+    def corrections(self, before: int | None, limit: int) -> list[Correction]:
+        table = tables.corrections
+        return self._fetch(Correction, _page(select(table), table.c.id, before, limit))
 
     def faults_since(self, since_ms: int) -> list[Alarm]:
         """Those that are over. A standing one is in the live state."""

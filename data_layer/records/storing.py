@@ -11,7 +11,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from data_layer.records import tables
 from data_layer.state.absences import Absence
-from data_layer.state.coils import Coil, Ledger
+from data_layer.state.coils import Coil, Correction, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.pins import PlacedPin
@@ -28,6 +28,7 @@ KEPT_REJECTS = 100_000
 _TABLES: dict[type, Table] = {
     PlacedOrder: tables.orders,
     Coil: tables.coils,
+    Correction: tables.corrections,
     LineTrack: tables.lines,
     Span: tables.spans,
     Downtime: tables.downtime,
@@ -55,7 +56,7 @@ def load(connection: Connection, tracking: Tracking, now_ms: int) -> PlantState 
     live = select(orders).where(~orders.c.archived).order_by(orders.c.number)
     state.orders = {order.id: order for order in fetch(connection, PlacedOrder, live)}
     of_live = select(coils).where(coils.c.order.in_(live.with_only_columns(orders.c.id))).order_by(coils.c.id)
-    state.coils = Ledger(fetch(connection, Coil, of_live))
+    state.coils = Ledger(fetch(connection, Coil, of_live.where(~coils.c.removed)))
     planned = select(tables.downtime).where(~tables.downtime.c.cancelled).order_by(tables.downtime.c.id)
     state.downtime = {down.id: down for down in fetch(connection, Downtime, planned)}
     entered = select(tables.absences).where(~tables.absences.c.cancelled).order_by(tables.absences.c.id)

@@ -97,7 +97,20 @@ coils = Table(
     _required("grade", Text),
     Column("note", AnyText),
     Column("doubt", Text),
+    Column("removed", Boolean, nullable=False, server_default=false()),
     Index("coils_by_order", "order"),
+)
+
+corrections = Table(
+    "corrections",
+    metadata,
+    _key("id", Integer),
+    _required("coil", Integer),
+    _required("at_ms", BigInteger),
+    _required("text", AnyText),
+    Column("before", JSON),
+    _required("after", JSON),
+    _required("undone", Boolean),
 )
 
 lines = Table("lines", metadata, _key("id", AnyText), _required("track", Text))
@@ -191,6 +204,7 @@ tokens = Table(
     _required("role", Text),
     _required("digest", Text),
     _required("added_ms", BigInteger),
+    Column("lines", JSON),
 )
 
 audit = Table(

@@ -1,5 +1,6 @@
 """Every coil that was begun. This ledger, not the schedule, says what is made."""
 
+from bisect import insort
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -29,6 +30,8 @@ class Coil:
     note: str | None = None
     doubt: Doubt | None = None
     """Why it is, or was, unsure."""
+    removed: bool = False
+    """It was entered by mistake, and is no longer in the ledger."""
 
     @property
     def key(self) -> TaskKey:
@@ -41,6 +44,34 @@ class Coil:
 
     def is_done(self, now_ms: int) -> bool:
         return self.ended_ms is not None and self.ended_ms <= now_ms
+
+
+@dataclass(frozen=True, slots=True)
+class CoilFacts:
+    """What a planner can correct."""
+
+    task: str
+    grade: Grade
+    note: str | None
+    started_ms: int
+    ended_ms: int | None
+    metres: float
+
+    @classmethod
+    def of(cls, coil: Coil) -> "CoilFacts":
+        return cls(coil.task, coil.grade, coil.note, coil.started_ms, coil.ended_ms, coil.metres)
+
+
+@dataclass(slots=True)
+class Correction:
+    id: int
+    coil: int
+    at_ms: int
+    text: str
+    before: CoilFacts | None
+    """None for a coil that was added."""
+    after: CoilFacts
+    undone: bool = False
 
 
 def key_of(task: str) -> TaskKey | None:
@@ -63,7 +94,21 @@ class Ledger:
 
     def add(self, coil: Coil) -> None:
         self.by_id[coil.id] = coil
-        self._by_key.setdefault(coil.key, []).append(coil)
+        insort(self._by_key.setdefault(coil.key, []), coil, key=lambda each: each.id)
+
+    def remove(self, coil: Coil) -> None:
+        del self.by_id[coil.id]
+        self._unlist(coil)
+
+    def rename(self, coil: Coil, task: str, key: TaskKey) -> None:
+        self._unlist(coil)
+        coil.task, (coil.order, coil.set, coil.layer) = task, key
+        self.add(coil)
+
+    def _unlist(self, coil: Coil) -> None:
+        self._by_key[coil.key].remove(coil)
+        if not self._by_key[coil.key]:
+            del self._by_key[coil.key]
 
     def forget(self, order: str) -> None:
         self.by_id = {id_: coil for id_, coil in self.by_id.items() if coil.order != order}
@@ -80,4 +125,8 @@ class Ledger:
 
     def next_task(self, key: TaskKey) -> str:
         """The id under which this layer is to be made: the same in every revision, and new for a remake."""
-        return f"{key.order}/{key.set}/{key.layer}/{len(self.attempts(key)) + 1}"
+        attempts = self.attempts(key)
+        number = len(attempts) + 1
+        while attempts and any(coil.task.endswith(f"/{number}") for coil in attempts):
+            number += 1  # An earlier attempt was corrected to another task.
+        return f"{key.order}/{key.set}/{key.layer}/{number}"

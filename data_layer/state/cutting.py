@@ -4,11 +4,11 @@ A counter that restarts shows each cut. With a total counter, or none, a coil is
 """
 
 from data_layer.state.coils import Coil
-from data_layer.state.dispatch import may_finish, next_slot, queue_of
+from data_layer.state.dispatch import is_pending, may_finish, next_slot, queue_of
 from data_layer.state.lengths import FULL_LENGTH, TOO_LONG, question, question_length
 from data_layer.state.lines import LineTrack, Piece
 from data_layer.state.plant import PlantState
-from data_layer.state.revisions import Slot
+from data_layer.state.revisions import Revision, Slot
 from data_layer.state.transitions import FULL_ENOUGH, begin_coil, end_coil, regrade
 from data_layer.telemetry.cleaning import Step
 from data_layer.telemetry.counter import RESOLUTION_M
@@ -39,6 +39,17 @@ def follow_cuts(state: PlantState, track: LineTrack, step: Step) -> None:
         _end_if_standing_full(state, track, coil, step)
 
 
+def note_displaced_tasks(state: PlantState, replaced: Revision) -> None:
+    """Clean telemetry runs a few samples late, so a line may have begun what the last revision told it."""
+    for track in state.lines.values():
+        if track.is_measured and not track.reports_starts:
+            was = next((s for s in replaced.slots_by_line.get(track.id, ()) if is_pending(state, s)), None)
+            if was and not ((now := next_slot(state, track.id)) and now.id == was.id):
+                unseen = [each for each in track.next_before if each[0] > state.now_ms - RETHREADING_MS]
+                track.next_before = [*unseen, (state.now_ms, was)]
+                state.touch(track)
+
+
 def _add_to_piece(state: PlantState, track: LineTrack, step: Step) -> None:
     if track.awaits_counter_restart and track.cleaner.shows_cuts:
         # The coil was taken as finished, but it is not cut until its counter restarts.
@@ -50,23 +61,23 @@ def _add_to_piece(state: PlantState, track: LineTrack, step: Step) -> None:
                 question_length(state, last)
     elif piece := track.piece:
         if step.metres and step.start_ms - piece.grew_ms > RETHREADING_MS:
-            piece.started_ms, piece.slot = step.start_ms, _next_task(state, track)
+            piece.started_ms, piece.slot = step.start_ms, _next_task(state, track, step)
         if step.metres:
             piece.metres, piece.grew_ms = piece.metres + step.metres, step.end_ms
     elif step.metres or (step.moving and track.cleaner.counter.value_m is None):
-        track.piece = _new_piece(state, track, step.start_ms, step.metres)
+        track.piece = _new_piece(state, track, step, step.start_ms, step.metres)
         counter_m = track.cleaner.counter.value_m or 0.0
         is_first = track.previous_coil is None and track.cleaner.shows_cuts
         if is_first and step.metres < counter_m < state.longest_coil_m:
             track.piece.metres = counter_m
 
 
-def _new_piece(state: PlantState, track: LineTrack, at_ms: int, metres: float) -> Piece:
+def _new_piece(state: PlantState, track: LineTrack, step: Step, at_ms: int, metres: float) -> Piece:
     """Its task is the one that the operator saw next when it began."""
-    return Piece(max(at_ms, track.free_ms), metres, _next_task(state, track), track.moved_ms)
+    return Piece(max(at_ms, track.free_ms), metres, _next_task(state, track, step), track.moved_ms)
 
 
-def _next_task(state: PlantState, track: LineTrack) -> Slot | None:
+def _next_task(state: PlantState, track: LineTrack, step: Step) -> Slot | None:
     """A coil that was cut short is taken to be begun again, unless a plan has said otherwise since."""
     last, revision = state.coils.by_id.get(track.previous_coil or 0), state.in_force
     if last and last.doubt == "short" and not state.coils.counting(last.key) and revision:
@@ -74,6 +85,9 @@ def _next_task(state: PlantState, track: LineTrack) -> Slot | None:
         if again not in revision.slot_by_id and state.is_wanted(last.key):
             at_ms = track.free_ms
             return Slot(again, *last.key, last.model, last.length_m, track.id, at_ms, at_ms, at_ms)
+    for displaced_ms, slot in track.next_before:
+        if step.end_ms <= displaced_ms and is_pending(state, slot):
+            return slot
     return next_slot(state, track.id)
 
 
@@ -81,7 +95,7 @@ def _begin_if_long_enough(state: PlantState, track: LineTrack, step: Step) -> Co
     piece = track.piece
     if not piece or not state.in_force or piece.is_unplanned:
         return None
-    slot = piece.slot = piece.slot or _next_task(state, track)
+    slot = piece.slot = piece.slot or _next_task(state, track, step)
     if piece.metres <= (min(JOG_M, slot.length_m / 5) if slot else JOG_M):
         return None
     if not slot or slot.order not in state.orders:
@@ -110,7 +124,9 @@ def _time_of_cut(track: LineTrack, step: Step, metres_since: float) -> int:
 def _follow_restarts(state: PlantState, track: LineTrack, step: Step) -> None:
     shown_m = max(0.0, track.cleaner.counter.value_m or 0.0)
     coil, unseen = state.coil_on(track), 0
-    if step.counter_restarted or (coil and _gap_hides_a_cut(state, coil, step, shown_m)):
+    if coil and step.counter_restarted and _restart_is_its_start(track, coil, step, shown_m):
+        coil.metres = shown_m
+    elif step.counter_restarted or (coil and _gap_hides_a_cut(state, coil, step, shown_m)):
         cut_ms = _time_of_cut(track, step, shown_m)
         if coil:
             coil.metres = max(0.0, coil.metres - (shown_m if step.counter_restarted else step.metres))
@@ -118,11 +134,16 @@ def _follow_restarts(state: PlantState, track: LineTrack, step: Step) -> None:
         if step.unheard_ms:
             unseen = _book_unseen_coils(state, track, cut_ms, step.end_ms - step.unheard_ms)
         track.awaits_counter_restart = False
-        track.piece = _new_piece(state, track, cut_ms, shown_m) if shown_m else None
+        track.piece = _new_piece(state, track, step, cut_ms, shown_m) if shown_m else None
     elif coil and coil.metres > TOO_LONG * coil.length_m + RESOLUTION_M:
         question_length(state, coil)
     if (coil := _begin_if_long_enough(state, track, step)) and unseen:
         question(state, coil, "unseen", "it is not known how many coils came before it in a gap in the data")
+
+
+def _restart_is_its_start(track: LineTrack, coil: Coil, step: Step, shown_m: float) -> bool:
+    """An operator's `started` may come before the counter's restart is believed."""
+    return coil.id == track.reported.started and not step.unheard_ms and coil.metres - shown_m <= JOG_M
 
 
 def _gap_hides_a_cut(state: PlantState, coil: Coil, step: Step, shown_m: float) -> bool:
@@ -182,7 +203,7 @@ def _follow_total(state: PlantState, track: LineTrack, step: Step) -> None:
         _end(state, track, coil, _time_of_cut(track, step, over_m))
         if step.unheard_ms:
             _question_if_unseen(state, coil, max(0.0, coil.length_m + over_m - step.metres))
-        track.piece = _new_piece(state, track, track.free_ms, over_m)
+        track.piece = _new_piece(state, track, step, track.free_ms, over_m)
         track.piece.follows_a_cut = True
         coil = _begin_if_long_enough(state, track, step)
 

@@ -45,6 +45,8 @@ def follow_ack(state: PlantState, track: LineTrack, ack: Ack) -> None:
 
 def _coil_of(state: PlantState, track: LineTrack, task: str) -> Coil | None:
     """The latest coil that this line began under this id."""
+    if task == track.miscalled and (running := state.coil_on(track)):
+        return running
     key = key_of(task)
     attempts = state.coils.attempts(key) if key else []
     return next((coil for coil in reversed(attempts) if (coil.task, coil.line) == (task, track.id)), None)
@@ -70,8 +72,10 @@ def _started(state: PlantState, track: LineTrack, task: str | None, at_ms: int) 
 
 
 def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) -> None:
-    if event.task:
-        coil = _coil_of(state, track, event.task) or _missed_start(state, track, event.task, at_ms)
+    if event.task and event.task == track.miscalled:
+        coil = state.coils.by_id.get(track.coil or track.previous_coil or 0)
+    elif event.task:
+        coil = _coil_of(state, track, event.task) or missed_start(state, track, event.task, at_ms)
     else:
         coil = state.coil_on(track)
         coil = coil if coil and coil.started_ms < at_ms else None
@@ -83,9 +87,10 @@ def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) ->
         regrade(state, coil, "scrapped", "the line said so")
 
 
-def _missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Coil | None:
+def missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Coil | None:
     if coil := begin_coil(state, track, task, at_ms):
-        coil.started_ms = min(at_ms, max(track.free_ms, ms_at(at_ms, -state.nominal_hours(coil))))
+        start_ms = min(at_ms, max(track.free_ms, ms_at(at_ms, -state.nominal_hours(coil))))
+        coil.started_ms = coil.progress_ms = start_ms
     return coil
 
 

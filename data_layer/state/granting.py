@@ -28,8 +28,8 @@ def grant_setups(state: PlantState) -> None:
             _follow_setup(state, track, track.setup)
     for model in state.plant.models:
         _count_dies(state, model)
-    heard = (track for track in state.lines.values() if _is_heard(state, track))
-    due = [(slot, track) for track in heard if (slot := _due_setup(state, track))]
+    followed = (track for track in state.lines.values() if track.is_followed(state.now_ms))
+    due = [(slot, track) for track in followed if (slot := _due_setup(state, track))]
     due.sort(key=lambda entry: entry[0].setup_start_ms)
     waiting = [slot for slot, track in due if not _grant(state, track, slot)]
     for track in state.lines.values():
@@ -39,7 +39,7 @@ def grant_setups(state: PlantState) -> None:
 
 def _follow_setup(state: PlantState, track: LineTrack, setup: Setup) -> None:
     now_ms, fault, slot = state.now_ms, track.fault, next_slot(state, track.id)
-    is_silent, is_wanted = track.is_silent(now_ms), slot is not None and slot.model == setup.model
+    is_silent, is_wanted = track.is_out_of_reach(now_ms), slot is not None and slot.model == setup.model
     gave_it_up = not is_wanted and now_ms < setup.start_ms and _knows_the_plan(state, track)
     if gave_it_up or (fault and fault.since_ms < setup.start_ms and not is_silent):
         track.last_setup = None  # It cannot have begun.
@@ -47,7 +47,7 @@ def _follow_setup(state: PlantState, track: LineTrack, setup: Setup) -> None:
         _abandon(state, track, setup)
     elif (fault or is_silent or not is_wanted) and track.reports_setups and not setup.withdrawn:
         setup.withdrawn = True  # If it has not begun, it must not begin at a time that nobody has checked.
-    elif fault or is_silent or now_ms < setup.end_ms + _wait_for_report_ms(track, setup):
+    elif fault or is_silent or now_ms < setup.end_ms + _wait_for_report_ms(track, setup, now_ms):
         return
     elif setup.withdrawn:
         _abandon(state, track, setup)
@@ -56,9 +56,10 @@ def _follow_setup(state: PlantState, track: LineTrack, setup: Setup) -> None:
     state.touch(track)
 
 
-def _wait_for_report_ms(track: LineTrack, setup: Setup) -> int:
+def _wait_for_report_ms(track: LineTrack, setup: Setup, now_ms: int) -> int:
     """A controller that does not know that its die was taken reports no `die_changed`, so this has an end."""
-    if not track.reports_setups or setup.start_ms == setup.end_ms:
+    is_reported = track.reports_setups or (track.is_attended(now_ms) and not track.is_measured)
+    if not is_reported or setup.start_ms == setup.end_ms:
         return 0
     return PATIENCE_MS if setup.withdrawn else max(HOUR_MS, setup.end_ms - setup.start_ms)
 
@@ -96,10 +97,6 @@ def _due_setup(state: PlantState, track: LineTrack) -> Slot | None:
     slot = next_slot(state, track.id) if _is_idle(state, track) and not track.fault else None
     is_due = slot and slot.setup_start_ms <= state.now_ms + NOTICE_MS
     return slot if slot and is_due and needs_setup(track, slot) and may_start(state, slot) else None
-
-
-def _is_heard(state: PlantState, track: LineTrack) -> bool:
-    return track.heard_ms is not None and not track.is_silent(state.now_ms)
 
 
 def _grant(state: PlantState, track: LineTrack, slot: Slot) -> bool:
@@ -151,7 +148,7 @@ def _donors(state: PlantState, model: str) -> list[LineTrack]:
 
 
 def _is_idle(state: PlantState, track: LineTrack) -> bool:
-    return track.coil is None and not track.setup and track.free_ms <= state.now_ms
+    return track.coil is None and not (track.setup or track.other_work) and track.free_ms <= state.now_ms
 
 
 def _has_ended_its_run(state: PlantState, track: LineTrack) -> bool:
@@ -168,7 +165,7 @@ def _name_if_in_the_way(state: PlantState, track: LineTrack, waiting: list[Slot]
     """Only a planner can end a wait for a line that is switched off."""
     plant, long_ago_ms, held = state.plant, state.now_ms - PATIENCE_MS, None
     is_down = track.fault is not None and track.fault.since_ms < long_ago_ms
-    is_gone = track.is_silent(state.now_ms) and (track.heard_ms or 0) < long_ago_ms
+    is_gone = track.is_out_of_reach(state.now_ms) and (track.heard_ms or 0) < long_ago_ms
     for slot in waiting if is_down or is_gone else ():
         crew = plant.crew_of[slot.line]
         if crew and any(job.line == track.id for job in crew_jobs(state, crew)) and is_down:
@@ -183,7 +180,7 @@ def _name_if_in_the_way(state: PlantState, track: LineTrack, waiting: list[Slot]
 
 
 def _name_if_unheard(state: PlantState, track: LineTrack) -> None:
-    slot = None if _is_heard(state, track) else _due_setup(state, track)
+    slot = None if track.is_followed(state.now_ms) else _due_setup(state, track)
     if slot and max(slot.setup_start_ms, track.heard_ms or 0) < state.now_ms - PATIENCE_MS:
         text = f"{track.id} sends no data, so its setup for {slot.model} is not granted."
         state.raise_alarm("handover", track.id, text, "no data")

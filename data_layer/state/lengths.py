@@ -4,6 +4,7 @@ from data_layer.state.coils import Coil, Doubt
 from data_layer.state.dispatch import queue_of
 from data_layer.state.lines import LineTrack
 from data_layer.state.plant import PlantState
+from data_layer.state.revisions import Slot
 from data_layer.state.transitions import FULL_ENOUGH, regrade
 from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS
@@ -24,13 +25,18 @@ def question_length(state: PlantState, coil: Coil) -> None:
     if FULL_ENOUGH * coil.length_m <= coil.metres <= TOO_LONG * coil.length_m:
         return
     made, planned = f"{coil.metres:.0f} m", f"{coil.length_m:.0f} m"
-    others = (s for s in queue_of(state, coil.line) if abs(coil.metres / s.length_m - 1) <= _SAME_LENGTH)
     if coil.metres > coil.length_m:
         question(state, coil, "too_long", f"it was not cut at {planned}, and went on past {made}")
-    elif other := next(others, None):
+    elif other := task_of_its_length(state, coil):
         question(state, coil, "other_length", f"it has {made} and not {planned}, as {other.key} should")
     else:
         question(state, coil, "short", f"it was cut at {made} of {planned}")
+
+
+def task_of_its_length(state: PlantState, coil: Coil) -> Slot | None:
+    """The line's next task that the coil may really be."""
+    slots = queue_of(state, coil.line)
+    return next((slot for slot in slots if abs(coil.metres / slot.length_m - 1) <= _SAME_LENGTH), None)
 
 
 def check_reported_end(state: PlantState, track: LineTrack, step: Step) -> None:

@@ -7,9 +7,12 @@ from data_layer.state.estimates import Pace, Reliability
 from data_layer.state.revisions import Slot
 from data_layer.telemetry.cleaning import SHORTEST_GAP_MS, Cleaner
 from data_layer.telemetry.line_clock import LineClock
-from plant_model.clock import MINUTE_MS, ms_at
+from plant_model.clock import HOUR_MS, MINUTE_MS, ms_at
 
 LineState = Literal["running", "setup", "idle", "stopped", "no_data"]
+
+ATTENDED_MS = 24 * HOUR_MS
+"""For this long after a report, a line with sensors is taken to have an operator at its tablet."""
 
 
 @dataclass(slots=True)
@@ -40,6 +43,7 @@ class Fault:
     cleared_ms: int | None = None
     confirmed: bool = False
     """A planner vouches that the line is down, so its tasks move without its acknowledgement."""
+    reason: str | None = None
 
     def covers(self, ms: int) -> bool:
         return self.since_ms <= ms and (self.cleared_ms is None or ms < self.cleared_ms)
@@ -68,6 +72,29 @@ class Piece:
     is_unplanned: bool = False
     harm: str | None = None
     """Why its coil will be marked."""
+
+
+@dataclass(slots=True)
+class OtherWork:
+    """Work that belongs to no order, such as a trial."""
+
+    what: str
+    since_ms: int
+    until_ms: int
+
+
+@dataclass(slots=True)
+class Reported:
+    """What a line's operators have said."""
+
+    received_ms: int | None = None
+    at_ms: int = 0
+    body: str = ""
+    """Of the last report, to know a double tap by."""
+    started: int | None = None
+    """The last coil whose task a person named."""
+    ended: int | None = None
+    """The last coil whose end a person reported."""
 
 
 @dataclass(slots=True)
@@ -113,6 +140,12 @@ class LineTrack:
     """By measure: the first and the last arrival of a run of values that were all too late."""
     sensor_faults: dict[str, tuple[int, str]] = field(default_factory=dict)
     """By measure, or `clock`: since when, and what the gateway says."""
+    reported: Reported = field(default_factory=Reported)
+    other_work: OtherWork | None = None
+    miscalled: str | None = None
+    """What its controller calls its latest coil, if a person has corrected that."""
+    next_before: list[tuple[int, Slot]] = field(default_factory=list)
+    """The tasks that recent revisions displaced as its next, each with the instant of that."""
 
     @property
     def fault(self) -> Fault | None:
@@ -127,6 +160,24 @@ class LineTrack:
         """Whether it has a controller, from which a `die_changed` can be expected."""
         return self.reports_starts or self.acked_revision is not None
 
+    @property
+    def is_measured(self) -> bool:
+        return self.cleaner.counter.value_m is not None or self.cleaner.speed_m_per_min is not None
+
+    def is_attended(self, now_ms: int) -> bool:
+        """Whether an operator reads its plan and reports its work, so that it needs to send no data."""
+        if (received_ms := self.reported.received_ms) is None or self.acked_revision is not None:
+            return False
+        return received_ms >= (self.heard_ms or 0) or now_ms - received_ms < ATTENDED_MS
+
+    def is_followed(self, now_ms: int) -> bool:
+        """Whether it is known what the line does now, from its data or from its operator."""
+        return self.is_attended(now_ms) or (self.heard_ms is not None and not self.is_silent(now_ms))
+
+    def is_out_of_reach(self, now_ms: int) -> bool:
+        """It is silent, and has no operator to tell."""
+        return self.is_silent(now_ms) and not self.is_attended(now_ms)
+
     def is_silent(self, now_ms: int) -> bool:
         """It was heard once and is not now. That is no breakdown: it is taken to be working on."""
         if self.heard_ms is None:
@@ -135,15 +186,17 @@ class LineTrack:
         return self.offline or (quiet_ms > SHORTEST_GAP_MS and quiet_ms > self.cleaner.gap_ms)
 
     def back_ms(self, now_ms: int, nominal_repair_hours: float) -> int:
-        """When the line is expected to work again; now, if it is not down."""
-        if not (fault := self.fault):
+        """When the line is expected to work to the plan again; now, if nothing keeps it from that."""
+        if fault := self.fault:
+            since_ms, repair_hours = fault.since_ms, self.reliability.hours_to_repair(nominal_repair_hours)
+            back_ms = fault.back_ms or ms_at(since_ms, repair_hours)
+        elif self.other_work:
+            since_ms, back_ms = self.other_work.since_ms, self.other_work.until_ms
+        else:
             return now_ms
-        back_ms = fault.back_ms or ms_at(
-            fault.since_ms, self.reliability.hours_to_repair(nominal_repair_hours)
-        )
         # Repair times have a long tail, so one that runs over is given as long again as it has taken.
         while back_ms <= now_ms:
-            back_ms += max(back_ms - fault.since_ms, 30 * MINUTE_MS)
+            back_ms += max(back_ms - since_ms, 30 * MINUTE_MS)
         return back_ms
 
     def hours_factor(self, model: str) -> float:

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 
 from data_layer.state.dispatch import holders_of
 from data_layer.state.events import follow_ack, follow_event
-from data_layer.state.lines import LineState, LineTrack
+from data_layer.state.lines import LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
 from data_layer.state.sensor_alarms import note_sensor_fault, watch_sensors
 from data_layer.state.steps import follow_step, state_at, watch_temperatures
@@ -85,10 +85,11 @@ def pass_time(state: PlantState) -> None:
         # A line whose clock is ahead ends its coil in our future, and only then may the layer below finish.
         if track.free_ms > state.passed_ms and (coil := state.coils.by_id.get(track.previous_coil or 0)):
             note_set_changed(state, coil)
-        if not (is_silent := track.is_silent(state.now_ms)):
-            if track.heard_ms is not None:
-                presume_setup(state, track, state.now_ms)
-        elif track.cleaner.waiting:
+        if track.is_followed(state.now_ms):
+            presume_setup(state, track, state.now_ms)
+        if track.span and state.now_ms - track.span.end_ms >= MINUTE_MS:
+            extend_reported_span(state, track, state.now_ms)
+        if (is_silent := track.is_silent(state.now_ms)) and track.cleaner.waiting:
             for step in track.cleaner.flush():
                 follow_step(state, track, step)
             state.touch(track)
@@ -101,16 +102,34 @@ def pass_time(state: PlantState) -> None:
 
 def state_now(state: PlantState, track: LineTrack) -> LineState:
     """Events are fresher than clean telemetry, so they win where the two differ."""
-    if track.heard_ms is None or track.is_silent(state.now_ms):
+    if not track.is_followed(state.now_ms):
         return "no_data"
     if track.fault:
         return "stopped"
     coil, span = state.coil_on(track), track.span
-    if coil:
+    if track.other_work:
+        return "running"
+    if track.is_attended(state.now_ms) and (track.is_silent(state.now_ms) or not track.is_measured):
+        moving = coil is not None
+    elif coil:
         moving = not span or span.state == "running" or span.end_ms <= coil.started_ms
     else:
         moving = bool(span and span.state == "running" and span.end_ms > track.free_ms)
     return state_at(state, track, state.now_ms + 1, moving)
+
+
+def extend_reported_span(state: PlantState, track: LineTrack, at_ms: int) -> None:
+    """A line that has never sent data spends its time as its operator says."""
+    if track.heard_ms is not None or not track.is_attended(state.now_ms):
+        return
+    now, span = state_now(state, track), track.span
+    if span:
+        at_ms = span.end_ms = max(span.end_ms, at_ms)
+    if not span or span.state != now:
+        if span and span.start_ms < span.end_ms:
+            state.touch(span)
+        track.span = Span(track.id, now, at_ms, at_ms)
+    state.touch(track)
 
 
 def _has_sound_clock(state: PlantState, track: LineTrack, ts_ms: int) -> bool:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from data_layer.state.absences import Absence
-from data_layer.state.coils import Coil, Ledger
+from data_layer.state.coils import Coil, Correction, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.pins import PlacedPin
@@ -82,6 +82,7 @@ Record = (
     | Problem
     | PlacedOrder
     | Coil
+    | Correction
     | LineTrack
     | Span
     | Downtime
@@ -151,7 +152,8 @@ class PlantState:
         self.touched[id(record)] = record
 
     def next_number(
-        self, series: Literal["order", "coil", "downtime", "absence", "pin", "alarm", "revision"]
+        self,
+        series: Literal["order", "coil", "correction", "downtime", "absence", "pin", "alarm", "revision"],
     ) -> int:
         numbers = self.metadata.last_numbers
         numbers[series] = numbers.get(series, 0) + 1
@@ -221,6 +223,16 @@ class PlantState:
             left_hours -= min(left_hours, max(0.0, hours_after(from_ms, fault.since_ms)))
             from_ms = track.back_ms(self.now_ms, self.tracking.repair_hours)
         return ms_at(from_ms, left_hours)
+
+    def metres_at(self, coil: Coil, ms: int) -> float:
+        """Where nothing measures a running coil, it is taken to be on time."""
+        track = self.lines[coil.line]
+        if coil.ended_ms is not None or track.is_measured:
+            return coil.metres
+        until_ms = min(ms, track.fault.since_ms) if track.fault else ms
+        hours = self.nominal_hours(coil) * track.hours_factor(coil.model)
+        made_m = coil.length_m * max(0.0, hours_after(coil.progress_ms, until_ms)) / hours
+        return min(coil.length_m, coil.metres + made_m)
 
     def local_time(self, ms: int) -> str:
         """An instant as people at the plant say it."""

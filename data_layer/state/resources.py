@@ -48,7 +48,7 @@ def crew_jobs(state: PlantState, crew: Crew) -> list[CrewJob]:
         own = state.plant.crew_of[track.id]
         if not setup or setup.end_ms == setup.start_ms or not own or own.id != crew.id:
             continue
-        if track.fault or state.now_ms < setup.end_ms or not track.is_silent(state.now_ms):
+        if track.fault or state.now_ms < setup.end_ms or not track.is_out_of_reach(state.now_ms):
             jobs.append(CrewJob(track.id, setup.model, setup.start_ms, setup_end_ms(state, track)))
     return jobs
 

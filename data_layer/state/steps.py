@@ -22,7 +22,7 @@ def follow_step(state: PlantState, track: LineTrack, step: Step) -> None:
         if coil := _coil_at(state, track, step.end_ms):
             _add_progress(state, track, coil, step)
         check_reported_end(state, track, step)
-        if not track.reports_starts:
+        if not track.reports_starts and not track.other_work:
             follow_cuts(state, track, step)
         _watch_stops(state, track, step)
         watch_temperatures(state, track, step)
@@ -53,7 +53,7 @@ def _coil_at(state: PlantState, track: LineTrack, ms: int) -> Coil | None:
 
 
 def _add_progress(state: PlantState, track: LineTrack, coil: Coil, step: Step) -> None:
-    if track.cleaner.counter.value_m is None and track.cleaner.speed_m_per_min is None:
+    if not track.is_measured:
         return  # A line that sends only temperatures is taken to be on time.
     coil.metres += step.metres
     coil.progress_ms = max(coil.progress_ms, step.end_ms)

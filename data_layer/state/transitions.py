@@ -30,6 +30,7 @@ def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Co
     state.touch(coil)
     track.coil, track.still_since_ms = coil.id, None
     track.piece, track.awaits_counter_restart = None, False
+    track.other_work = track.miscalled = None
     mount_die(track, order.model, at_ms)
     state.clear_alarm("coil", track.id)
     note_set_changed(state, coil)
@@ -65,6 +66,7 @@ def why_surplus(state: PlantState, key: TaskKey, line: str) -> str | None:
 
 def _leave_unannounced(state: PlantState, track: LineTrack, coil: Coil, at_ms: int) -> None:
     short_hours = hours_after(at_ms, state.full_length_ms(coil))
+    coil.metres = state.metres_at(coil, at_ms)
     end_coil(state, track, coil, at_ms)
     if short_hours > (1 - FULL_ENOUGH) * state.nominal_hours(coil) and coil.counts:
         note = f"it left the line at {coil.metres:.0f} of {coil.length_m:.0f} m"
@@ -78,11 +80,13 @@ def end_coil(state: PlantState, track: LineTrack, coil: Coil, at_ms: int) -> Non
     note_set_changed(state, coil)
 
 
-def regrade(state: PlantState, coil: Coil, grade: Grade, note: str, doubt: Doubt | None = None) -> None:
+def regrade(
+    state: PlantState, coil: Coil, grade: Grade, note: str | None, doubt: Doubt | None = None
+) -> None:
     coil.grade, coil.note, coil.doubt = grade, note, doubt or coil.doubt
     state.touch(coil)
     state.queues_changed = True
-    text = f"The coil of {coil.key} on {coil.line} is {grade}: {note}"
+    text = f"The coil of {coil.key} on {coil.line} is {grade}" + (f": {note}" if note else "")
     state.request_replan("coil", text)
     state.clear_alarm("coil", coil.line, subject=coil.task)
     if grade in ("marked", "surplus", "unsure"):
@@ -108,15 +112,15 @@ def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> 
 def clear_fault(state: PlantState, track: LineTrack, at_ms: int) -> None:
     if not (fault := track.fault) or at_ms < fault.since_ms:
         return
+    if coil := state.coil_on(track):
+        coil.metres, coil.progress_ms = state.metres_at(coil, at_ms), max(coil.progress_ms, at_ms)
+        state.touch(coil)
     fault.cleared_ms, track.still_since_ms = at_ms, None
     hours = hours_after(fault.since_ms, at_ms)
     track.reliability.repairs += 1
     track.reliability.repair_hours += hours
     if setup := track.setup:
         setup.end_ms = ms_at(setup.end_ms, hours)
-    if coil := state.coil_on(track):
-        coil.progress_ms = max(coil.progress_ms, at_ms)
-        state.touch(coil)
     state.touch(track)
     state.clear_alarm("fault", track.id, at_ms=at_ms)
     state.request_replan("recovery", f"{track.id} is back after {hours:.1f} h")
@@ -133,7 +137,7 @@ def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
 
     In a plant with limits it begins when it is granted.
     """
-    if track.coil is not None or track.fault or state.plant.has_limits:
+    if track.coil is not None or track.fault or track.other_work or state.plant.has_limits:
         return
     if setup := track.setup:
         if at_ms >= setup.end_ms:

@@ -16,8 +16,12 @@ Name = Annotated[str, Argument(help="Whose token it is, as the audit log shows i
 def add(
     name: Name,
     role: Annotated[
-        Literal["viewer", "planner"], Option(help="Only a planner can change things.")
+        Literal["viewer", "planner", "operator"],
+        Option(help="A viewer reads, a planner changes things, and an operator reports on its lines."),
     ] = "viewer",
+    line: Annotated[
+        list[str] | None, Option(help="A line that an operator may report on. Give it once for each line.")
+    ] = None,
     data: options.Data = None,
     database: options.Database = None,
     config: options.Config = None,
@@ -30,7 +34,7 @@ def add(
 
     settings = load_settings(config, data=data, database=database)
     with token_store(settings, create=True) as engine:
-        print(add_token(engine, name, role, wall_clock()))
+        print(add_token(engine, name, role, wall_clock(), line or ()))
     place = "the database" if settings.database else settings.data
     print(f"Added the {role} token {name} to {place}. Keep it now: it is not shown again.", file=sys.stderr)
 
@@ -49,7 +53,8 @@ def list_(
     with token_store(settings) as engine:
         stored = stored_tokens(engine)
     for each in stored:
-        print(f"{to_datetime(each.added_ms):%Y-%m-%d %H:%M} UTC  {each.role:7}  {each.name}")
+        lines = f" ({', '.join(each.lines)})" if each.lines else ""
+        print(f"{to_datetime(each.added_ms):%Y-%m-%d %H:%M} UTC  {each.role:7}  {each.name}{lines}")
     if settings.planner_token:
         print(f"{'':20}  planner  {FROM_SETTINGS}")
     elif not stored:

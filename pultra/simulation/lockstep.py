@@ -11,6 +11,7 @@ from application_layer.search.run import Goal
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
+from data_layer.state.reporting import LineReport, follow_report
 from physical_gateway.protocols.native import Decoder
 from plant_model.clock import MINUTE_MS, hours_after, to_ms
 from plant_model.messages import ClockTick
@@ -74,13 +75,21 @@ class Lockstep:
         self.start_ms = start_ms = to_ms(problem.starts_at) if problem.starts_at else START_MS
         self._policy, self._topics = policy, Topics(problem.name)
         self._messages: list[tuple[str, bytes]] = []
+        self._reports: list[tuple[str, dict[str, Any]]] = []
         self._decoder = Decoder(self._topics, problem.line_by_id, lambda: start_ms, True)
         tracking = for_simulation(Tracking(hold_hours=scenario.hold_hours))
         self.plant = LivePlant(
             open_database(database), lambda: start_ms, tracking, believed or problem, simulated=True
         )
         self.replanner = Replanner(self.plant, planning or Planning(), search, policy)
-        self.simulated = SimulatedPlant(scenario, start_ms, self.hear, LocalOrderEntry(self.plant), seed)
+        self.simulated = SimulatedPlant(
+            scenario,
+            start_ms,
+            self.hear,
+            LocalOrderEntry(self.plant),
+            seed,
+            lambda *sent: self._reports.append(sent),
+        )
         self._sinks = [*sinks, self.plant]
         self.plant.publish = lambda schedule: self.simulated.receive(
             self._topics.line(schedule.line, "schedule"), schedule.encode()
@@ -144,10 +153,14 @@ class Lockstep:
     def _settle(self) -> None:
         """Let the two sides answer each other until neither has more to say. No time passes."""
         self.hear(self._topics.clock, ClockTick(run="replay", ts=self.simulated.now_ms, speed=0).encode())
-        while self._messages:
+        while self._messages or self._reports:
             messages, self._messages = self._messages, []
             for batch in self._decoder.decode(messages):
                 for sink in self._sinks:
                     sink.accept(batch)
+            while self._reports:
+                line, body = self._reports.pop(0)
+                with self.plant.changing() as state:
+                    follow_report(state, state.lines[line], LineReport(**body))
             if self.replanner.is_due():
                 self.replanner.replan()

@@ -19,7 +19,7 @@ KEPT_CHARACTERS = 2000
 
 
 def describe(request: Request, detail: object) -> None:
-    """Say what the change is, in a form that can be written as JSON. By default it is the request's body."""
+    """Say what the change is, in words or as JSON data. By default it is the request's body."""
     request.state.change = detail
 
 
@@ -41,7 +41,7 @@ class AuditLog:
         outcome: audit.Outcome = "done" if status < 300 else "refused" if status < 500 else "failed"
         if outcome == "done":
             change = getattr(request.state, "change", None)
-            detail = None if change is None else json.dumps(change, ensure_ascii=False)
+            detail = change if isinstance(change, str | None) else json.dumps(change, ensure_ascii=False)
         else:
             detail = json.loads(answer)["detail"] if answer else None
         try:

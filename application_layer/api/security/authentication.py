@@ -16,6 +16,8 @@ class Caller(BaseModel):
     name: str | None
     """Of the token. Null where the API is open."""
     role: Role
+    lines: list[str] | None = None
+    """Only of an operator: those that it may report on."""
 
 
 ANONYMOUS = Caller(name=None, role="planner")
@@ -39,7 +41,9 @@ class Authenticator:
         if not tokens and self._on_loopback:
             return ANONYMOUS
         digest = digest_of(secret)  # How long digests take to compare says nothing about a secret.
-        return next((Caller(name=t.name, role=t.role) for t in tokens if t.digest == digest), None)
+        return next(
+            (Caller(name=t.name, role=t.role, lines=t.lines) for t in tokens if t.digest == digest), None
+        )
 
     def without_secrets(self, text: str) -> str:
         """For a token that was pasted into the wrong place."""

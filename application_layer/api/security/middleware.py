@@ -73,8 +73,8 @@ class SecurityMiddleware:
 
     async def _authorize_and_run(self, request: Request, caller: Caller, send: Send) -> None:
         try:
-            if caller.role != "planner" and permissions.is_change(request):
-                raise HTTPException(403, "a viewer cannot change anything; this needs a planner's token")
+            if why := permissions.role_reason(request, caller):
+                raise HTTPException(403, why)
             unread = [{"type": "http.request", "body": await _checked_body(request)}]
         except REFUSABLE as error:
             await refusal_of(error)(request.scope, request.receive, send)

@@ -5,9 +5,11 @@ from urllib.parse import urlsplit
 
 from starlette.requests import Request
 
+from application_layer.api.security.authentication import Caller
+
 UPLOAD_PATH = "/api/v1/order-imports"
 
-_PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz")
+_PUBLIC_PATHS = ("/", "/operator", "/docs", "/openapi.json", "/healthz")
 _QUESTION_PATHS = ("/api/v1/quotes", "/api/v1/move-previews")
 _READING = ("GET", "HEAD")
 
@@ -23,6 +25,19 @@ def is_change(request: Request) -> bool:
         return any(value.lower() != "false" for value in request.query_params.getlist("apply"))
     is_question = request.method == "POST" and request.scope["path"] in _QUESTION_PATHS
     return not (is_question or request.method in _READING)
+
+
+def role_reason(request: Request, caller: Caller) -> str | None:
+    """Why this caller may not ask for this."""
+    if caller.role == "operator":
+        lines, allowed = caller.lines or [], {("GET", "/api/v1/caller")}
+        for line in lines:
+            allowed |= {("GET", f"/api/v1/lines/{line}/work"), ("POST", f"/api/v1/lines/{line}/reports")}
+        if (request.method, request.scope["path"]) not in allowed:
+            return f"this operator's token may only see the work of {', '.join(lines)}, and report on it"
+    elif caller.role != "planner" and is_change(request):
+        return "a viewer cannot change anything; this needs a planner's token"
+    return None
 
 
 def cross_site_reason(request: Request) -> str | None:

@@ -13,9 +13,11 @@ import { lineView } from "./views/line.js";
 import { ordersView } from "./views/orders.js";
 import { plantView } from "./views/plant.js";
 import { revisionsView } from "./views/revisions.js";
-import { signInView, signedIn, needsToken } from "./views/sign-in.js";
+import { isOperator, signInView, signedIn, needsToken } from "./views/sign-in.js";
 import { tradeOffsView } from "./views/trade-offs.js";
 import { whatIfView } from "./views/what-if.js";
+
+const FORBIDDEN = 403;
 
 /** By the first part of the address's fragment. A view is given the rest, as in #lines/M11. */
 const VIEWS = new Map([
@@ -47,6 +49,7 @@ function signInPage() {
 
 function page(stale) {
   if (needsToken(plant)) return signInPage();
+  if (plant.error?.status === FORBIDDEN && isOperator()) location.replace("operator");
   const [current, subject] = route();
   const state = plant.value;
   const link = ([key, { name }]) =>

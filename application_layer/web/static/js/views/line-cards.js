@@ -67,8 +67,9 @@ function card(line, currentId) {
     </a>`;
 }
 
-function activity({ state, fault, coil, mounted, pace, heard_at: heardAt }) {
-  if (fault) return `Back ${when(fault.back_at)}`;
+function activity({ state, fault, coil, mounted, pace, heard_at: heardAt, other_work: otherWork }) {
+  if (fault) return `Back ${when(fault.back_at)}${fault.reason ? `. ${fault.reason}` : ""}`;
+  if (otherWork) return otherWork;
   if (state === "no_data") return heardAt ? `Heard ${when(heardAt)}` : "Not heard yet";
   if (state === "setup") return "Changing the die";
   if (coil) {

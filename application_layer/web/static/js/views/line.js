@@ -9,6 +9,7 @@ import { ACCENT, BAD, MUTED } from "../palette.js";
 import { empty, figures, panel, toggleGroup } from "../components.js";
 import { DAY, HOUR, duration, when } from "../time.js";
 import { number, percent } from "../format.js";
+import { coilPanel, correctionPanel } from "./coils.js";
 import { lineCards } from "./line-cards.js";
 import { heldCoilPanel, maintenancePanel, repairPanel } from "./maintenance.js";
 
@@ -77,7 +78,9 @@ export function lineView(id) {
         body,
         toggleGroup("Time shown", LENGTHS, length, (ms) => (length = ms)),
       )}
-      <div class="stack">${repairPanel(line)}${maintenancePanel(line)}${heldCoilPanel()}</div>
+      <div class="stack">
+        ${repairPanel(line)}${maintenancePanel(line)}${heldCoilPanel()}${coilPanel(line)}${correctionPanel()}
+      </div>
     </div>`;
 }
 
@@ -89,6 +92,7 @@ const record = (line) =>
     ["Availability", percent(line.availability)],
     ["Usual repair", duration(line.hours_to_repair * HOUR)],
     ["Last heard", line.heard_at ? when(line.heard_at) : "Never"],
+    ["Last report", html`<a href="operator#${encodeURIComponent(line.id)}" title="The operator's page">${line.reported_at ? when(line.reported_at) : "Never"}</a>`],
     ["Acknowledged", line.acked_revision === null ? "Nothing" : `Revision ${line.acked_revision}`],
   ]);
 

@@ -14,6 +14,8 @@ let refusal = "";
 
 export const needsToken = (query) => query.error?.status === UNAUTHORIZED;
 
+export const isOperator = () => caller.value?.role === "operator";
+
 async function signIn(event) {
   event.preventDefault();
   const token = event.currentTarget.elements.token.value.trim();
@@ -29,7 +31,7 @@ async function signIn(event) {
   }
 }
 
-function signOut() {
+export function signOut() {
   clearToken();
   location.reload();
 }
