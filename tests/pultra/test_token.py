@@ -141,3 +141,9 @@ def test_settings_that_are_printed_hide_their_secrets(monkeypatch):
 
     assert settings.mqtt_access.password.get_secret_value() == SECRET * 3
     assert SECRET not in repr(settings) + settings.model_dump_json()
+
+
+def test_an_operators_token_is_listed_with_its_lines():
+    token("add", "tablet", "--role", "operator", "--line", "M11", "--line", "M12")
+
+    assert token("list").stdout.endswith("operator  tablet (M11, M12)\n")

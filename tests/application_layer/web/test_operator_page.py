@@ -50,16 +50,7 @@ def opened(browser, floor, tmp_path):
 def tap(page, *names):
     for name in names:
         expect(page.locator("body[aria-busy]")).to_have_count(0)
-        shot(page)
         page.get_by_role("button", name=name).first.tap()
-
-
-N = [0]
-
-
-def shot(page):
-    N[0] += 1
-    page.screenshot(path=f"/tmp/operator/s{N[0]}.png")
 
 
 def says(page, text, region="Now"):
@@ -131,7 +122,6 @@ def test_a_planner_adds_a_coil_corrects_it_and_undoes_that(floor, opened):
         form = page.get_by_role("dialog")
         form.get_by_label("Order").fill("O")
         form.get_by_label("Start").fill("2027-01-15T09:00")
-        shot(page)
         form.get_by_role("button", name="Add").tap()
         says(page, "O · set 1 · layer 1", "Coils")
 
