@@ -77,7 +77,8 @@ class Population:
         if self.degrees <= SUMMER:  # foraging, at the best food known
             genes = elite
         elif not self._scales.goal.move_cost and rng.random() < params.newcomer_rate:  # summer: a new cave,
-            genes, age = self._new_genes(weights), 0.0
+            newcomer = self._new_genes(weights)
+            genes, age = (newcomer, 0.0) if self._is_valid(newcomer) else (elite, age)
         else:  # or a contest for a known one
             genes = member if rng.random() < params.challenger_rate else elite
         return Crayfish(genes, weights, age, self._opening_iterations * between(params.lifespan, warmth))

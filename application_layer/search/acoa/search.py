@@ -12,6 +12,7 @@ from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.acoa.population import Population
 from application_layer.search.archive import OBJECTIVES
 from application_layer.search.compiled import CompiledProblem
+from application_layer.search.edd import edd
 from application_layer.search.kernels.layout import Genes
 from application_layer.search.run import Run
 from plant_model.schedule import Task
@@ -35,6 +36,8 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
             compiled, scales, params, rng, budget.opening_iterations, annealers.can_decode
         )
         archive, crayfish = population.archive, population.founders(run.workers, run.warm_start)
+        if not all(annealers.can_decode(each.genes) for each in crayfish):
+            return [edd(run.problem)]  # The shifts leave almost no choice.
         pool = WorkshopPool(compiled, run.goal.is_live, rng)
 
         def anneal(jobs: list[AnnealingJob]) -> list[AnnealingResult]:

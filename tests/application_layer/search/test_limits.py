@@ -5,7 +5,7 @@ import sys
 import pytest
 from hypothesis import given, settings
 
-from application_layer.search.edd import edd
+from application_layer.search.edd import edd, repair_schedule
 from application_layer.search.solver import solve
 from plant_model.errors import InputError
 from plant_model.verify import verified
@@ -39,6 +39,17 @@ def test_the_outside_judge_accepts_a_front_with_any_limits(shared, tmp_path_fact
     verdict = judged(shared, tmp_path_factory.mktemp("judged"), problem, front)
     overdue = front.schedules[front.chosen].objectives.past_deadline_hours
     assert verdict["chosen_lateness"]["past_deadline_hours"] == pytest.approx(overdue, abs=0.006)
+
+
+@settings(max_examples=40)
+@given(problems(limits=True))
+def test_timing_a_searched_schedule_again_makes_no_task_later(problem):
+    """The platform does this before it issues one."""
+    for schedule in solve(problem, iterations=2, workers=1, max_schedules=3).schedules:
+        ends = {task.key: task.end for task in schedule.tasks}
+        again = verified(problem, repair_schedule(problem, schedule.tasks))
+        assert all(task.end <= ends[task.key] + 1e-4 for task in again.tasks)
+        assert again.objectives.setup_hours <= schedule.objectives.setup_hours + 1e-4
 
 
 def test_a_front_holds_only_schedules_that_miss_deadlines_by_the_fewest_hours():
