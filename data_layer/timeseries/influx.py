@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, repeat
 
 from data_layer.timeseries.first_values import FirstValues
-from data_layer.timeseries.influx_api import ROWS_PER_WRITE, InfluxApi, RefusedError
-from data_layer.timeseries.line_protocol import point_row, tag_literal, telemetry_rows
+from data_layer.timeseries.influx_api import ROWS_PER_WRITE, TOO_OLD, InfluxApi, RefusedError
+from data_layer.timeseries.line_protocol import point_row, run_tag_row, tag_literal, telemetry_rows
 from data_layer.timeseries.series import OnRejects, Point, log_rejects, storable_range
 from plant_model.clock import MINUTE_MS, Clock, wall_clock
 from plant_model.messages import MEASURES, Reading
@@ -52,9 +52,12 @@ class InfluxSeries:
 
     def readings(self, line: str, from_ms: int, to_ms: int, run: str | None = None) -> Iterator[Reading]:
         select = (
-            f'SELECT {", ".join(MEASURES)} FROM telemetry WHERE "plant" = {tag_literal(self._plant)}'
-            f' AND "line" = {tag_literal(line)} AND "run" = {tag_literal(run or "")}'
+            f'SELECT {", ".join(MEASURES)}, "run" FROM telemetry WHERE "plant" = {tag_literal(self._plant)}'
+            f' AND "line" = {tag_literal(line)}'
         )
+        # On InfluxDB 3 no condition finds a tag that was never written, so simulated rows are skipped here.
+        if run:
+            select += f' AND "run" = {tag_literal(run)}'
         from_ms, to_ms = storable_range(from_ms, to_ms)
         window_ends = [to_ms]
         while from_ms < to_ms:
@@ -71,19 +74,31 @@ class InfluxSeries:
                     raise
                 window_ends.append((from_ms + end_ms) // 2)
                 continue
-            for ts_ms, *values in rows:
+            wanted = [row for row in rows if run or not row[-1]]
+            for ts_ms, *values, _ in wanted:
                 yield Reading(line, ts_ms, *(None if value is None else float(value) for value in values))
-            # A short page need not be the last: 1.x may have a row limit of its own.
-            from_ms = rows[-1][0] + 1 if rows else end_ms
+            # A short page need not be the last: 1.x may have a row limit of its own. And a page may end
+            # among several runs' rows of one instant, before the wanted one.
+            from_ms = max(rows[-1][0], (wanted[-1] if wanted else rows[0])[0] + 1) if rows else end_ms
             if from_ms >= end_ms:
                 window_ends.pop()
 
     def write(self, points: Iterable[Point]) -> None:
         rows = [row for point in points if (row := point_row(point, self._plant))]
-        if refused := self._api.write(rows):
+        # These points are copies from the records, so one that is too old to keep is no loss.
+        refused = {index: cause for index, cause in self._api.write(rows).items() if cause != TOO_OLD}
+        if refused:
             self._on_rejects(
                 [Reject(self._clock(), "", rows[index].encode(), cause) for index, cause in refused.items()]
             )
+
+    def declare_run_tag(self, measurements: Iterable[str]) -> None:
+        """Make `"run" = ''` find a real plant's points, whenever they were written.
+
+        InfluxDB 3 takes a missing tag for an empty one only if some point of the measurement has the tag.
+        """
+        if not self._api.is_version_1_or_2():
+            self._api.write([run_tag_row(name, self._plant, self._clock()) for name in measurements])
 
     def drop_before(self, ms: int) -> None:
         """InfluxDB 3 cannot delete rows. There this only warns: give the database a retention period."""

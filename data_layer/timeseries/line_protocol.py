@@ -40,6 +40,11 @@ def point_row(point: Point, plant: str) -> str | None:
     return f"{measurement},{tags} {fields} {point.ts_ms}" if fields else None
 
 
+def run_tag_row(measurement: str, plant: str, ts_ms: int) -> str:
+    """A row that is there only for its tag `run`. No id is spelt as a slash, so it belongs to no run."""
+    return f"{measurement},plant={_name(plant)},run=/ placeholder=true {ts_ms}"
+
+
 def tag_literal(text: str) -> str:
     """The InfluxQL string that equals an id's tag."""
     return "'" + encode_id(text).replace("'", r"\'") + "'"

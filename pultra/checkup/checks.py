@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from application_layer.diagnosis import Finding, line_findings, reject_findings
@@ -10,13 +10,12 @@ from data_layer.grafana.client import Grafana
 from data_layer.grafana.snapshot import uid_of
 from data_layer.state.plant import PlantState
 from data_layer.state.setpoints import setpoints_of
-from data_layer.timeseries.series import log_rejects
 from physical_gateway.protocols.native import Decoder
 from physical_gateway.protocols.sparkplug.host import SparkplugHost
 from plant_model.clock import wall_clock
 from plant_model.errors import InputError
-from plant_model.messages import MEASURES
-from plant_model.sink import Batch, SinkUnavailableError
+from plant_model.messages import MEASURES, Reading
+from plant_model.sink import Batch, Reject, SinkUnavailableError
 from plant_model.topics import Topics
 from pultra.checkup.listening import Listener
 from pultra.checkup.protocols import (
@@ -33,6 +32,7 @@ from pultra.wiring.intake import open_series
 from pultra.wiring.sensors import PlantSensors
 
 _FAILURES = (InputError, SinkUnavailableError)
+_PROBE_PLANT = "pultra/doctor"
 
 
 def examine(settings: Settings, seconds: float, config: Path | None = None) -> Iterator[Finding]:
@@ -98,12 +98,21 @@ def _plant(settings: Settings, config: Path | None) -> Generator[Finding, None, 
 def _influx(settings: Settings) -> Finding:
     if not settings.influx:
         return Finding("note", "InfluxDB", "is not set; SQLite stands in")
+    probe = Reading("probe", wall_clock(), length_m=1.0)
+    rejects: list[Reject] = []
     try:
-        with closing(open_series(settings, "doctor", log_rejects)) as series:
-            next(series.readings("doctor", wall_clock() - 1, wall_clock()), None)
+        with closing(open_series(settings, _PROBE_PLANT, rejects.extend)) as series:
+            series.accept(Batch([probe]))
+            found = list(series.readings(probe.line, probe.ts_ms, probe.ts_ms + 1))
+            with suppress(SinkUnavailableError):  # Only `[retention]` needs the permission to delete.
+                series.drop_before(probe.ts_ms + 1)
     except _FAILURES as error:
         return Finding("WRONG", "InfluxDB", str(error))
-    return Finding("ok", "InfluxDB", "answers a query")
+    if rejects:
+        return Finding("WRONG", "InfluxDB", f"did not store a test reading. {rejects[0].reason}")
+    if found != [probe]:
+        return Finding("WRONG", "InfluxDB", "accepted a test reading, but does not give it back")
+    return Finding("ok", "InfluxDB", "stores a test reading, and gives it back")
 
 
 def _broker(

@@ -19,7 +19,7 @@ def doctor(
     clock: options.Clock = None,
     config: options.Config = None,
 ) -> None:
-    """Check the settings, the servers and what each line is sending. It changes nothing."""
+    """Check the settings, the servers and what each line is sending. InfluxDB gets one test reading."""
     from pultra.checkup.checks import examine
     from pultra.settings import load_settings
 

@@ -23,6 +23,7 @@ from tests.support.commands import pultra
 from tests.support.doctor import doctor_says
 from tests.support.floor import Floor
 from tests.support.grafana import TOKEN, GrafanaApi
+from tests.support.influx3 import InfluxDB3
 from tests.support.plc import PlcServer
 from tests.support.servers import InfluxDB, Mosquitto, free_port
 from tests.support.waiting import wait_for
@@ -107,14 +108,37 @@ def test_a_setting_that_seems_to_be_missing_is_named_and_so_is_a_clock_that_is_b
     assert re.match("WRONG.*clock is behind.*5.0 h ago", says(counter, (-18_001, 1), (-18_000, 2)))
 
 
-def test_it_creates_nothing_on_any_server_or_disk(doctor, tmp_path, influxdb, postgres):
+def ask(influxdb, statement, auth=None):
+    form = {"db": "pultra", "q": statement}
+    return httpx.post(f"{influxdb.origin}/query", data=form, auth=auth).json()["results"][0]
+
+
+def test_influxdb_must_both_store_a_reading_and_give_it_back(doctor, start_server):
+    influxdb, admin = start_server(InfluxDB, auth=True), ("admin", "secret")
+    ask(influxdb, "CREATE USER admin WITH PASSWORD 'secret' WITH ALL PRIVILEGES")
+    ask(influxdb, "CREATE DATABASE pultra; CREATE USER pultra WITH PASSWORD 'secret'", admin)
+    for right, verdict in (("READ", "WRONG.*403"), ("WRITE", "WRONG.*403"), ("ALL", "ok")):
+        ask(influxdb, f"GRANT {right} ON pultra TO pultra", admin)
+        found = doctor(influx=influxdb.url, influx_access={"username": "pultra", "password": "secret"})
+        assert re.match(verdict, found["InfluxDB"])
+
+
+def test_on_influxdb_3_a_refused_database_and_a_lost_reading_are_wrong(doctor, influxdb):
+    with InfluxDB3(influxdb) as server:
+        assert doctor(influx=server.url)["InfluxDB"].startswith("ok")
+        assert re.match("WRONG.*invalid character", doctor(influx=f"{server.origin}/a.b")["InfluxDB"])
+        server.loses_writes = True
+        assert re.match("WRONG.*does not give it back", doctor(influx=server.url)["InfluxDB"])
+
+
+def test_it_leaves_no_data_on_any_server_or_disk(doctor, tmp_path, influxdb, postgres):
     with GrafanaApi() as grafana:
         found = doctor(
             influx=influxdb.url, database=postgres.url, grafana=grafana.url, grafana_access={"token": TOKEN}
         )
     assert [found[subject][:2] for subject in ("InfluxDB", "database", "Grafana")] == ["ok"] * 3
     assert {method for method, _ in grafana.requests} == {"GET"}
-    assert "pultra" not in httpx.get(f"{influxdb.origin}/query", params={"q": "SHOW DATABASES"}).text
+    assert ask(influxdb, "SELECT * FROM /.*/") == {"statement_id": 0}
     engine = open_database(postgres.url)
     assert inspect(engine).get_table_names() == []
     engine.dispose()
