@@ -154,6 +154,20 @@ def test_the_example_controller_signs_in_as_its_line(secrets, start_server):
     assert first_words("guess").startswith("Refused: Not authorized")
 
 
+def test_the_documented_reload_admits_a_new_line_and_keeps_the_restart(secrets, start_server, connect):
+    """Docker takes `compose kill` for a stop by hand, whatever the signal."""
+    manual = (DEPLOY.parent / "docs/operations.md").read_text()
+    assert "compose kill" not in manual
+    (reload,) = re.findall(r"`docker compose exec mosquitto (.*) 1`", manual)
+    assert not SERVICES["mosquitto"].keys() & {"init", "entrypoint", "command"}, "Mosquitto must be process 1"
+    broker = start_server(DeployedMosquitto, secrets)
+    login = secrets.add_line("new")
+    shutil.copy(secrets.mounted / "passwords", broker.folder / "secrets")
+    assert not connect(broker, login).connected
+    run("sh", "-c", f"{reload} {broker.process.pid}", check=True)
+    wait_for(lambda: connect(broker, login).connected)
+
+
 def test_the_brokers_health_check_passes_only_while_it_is_up(secrets, start_server):
     broker = start_server(DeployedMosquitto, secrets)
     check = SERVICES["mosquitto"]["healthcheck"]["test"].replace("$$", "$").replace("8883", str(broker.port))
