@@ -26,6 +26,7 @@ from plant_model.clock import MINUTE_MS, hours_after
 SLICE_MS = 15 * MINUTE_MS
 """InfluxQL cannot clip a span to a range, so spans are also cut at each quarter of an hour, to be summed."""
 HEARD_STATES = ("running", "setup", "idle", "stopped")
+HISTORY_MEASUREMENTS = ("span", "line_time", "coil", "target", "alarm", "revision")
 
 
 def new_history_points(history: History, snapshot: Snapshot, bookmark: Bookmark) -> Iterator[Point]:

@@ -5,21 +5,32 @@ from data_layer.grafana.panels import (
     HOURS,
     INSTANT,
     METRES,
+    NOT_CURRENT,
     SHARE,
     chart,
     chart_with_targets,
     gantt,
-    shares,
+    share_bar,
     stat,
     state_timeline,
     table,
+    with_all_clear,
 )
 from data_layer.grafana.status_tables import Board
-from data_layer.grafana.variables import OF_LINE, OF_RUN, OF_WORKSHOP, OVERLAPS_RANGE, Json, in_edition
+from data_layer.grafana.variables import (
+    OF_LINE,
+    OF_RUN,
+    OF_WORKSHOP,
+    OVERLAPS_RANGE,
+    Json,
+    in_current_edition,
+    in_edition,
+)
 
 Rows = list[tuple[int, list[Json]]]
 
 _NEWEST = "ORDER BY time DESC LIMIT 500"
+_NOT_RECORDED = "Nothing is recorded in this range"
 _BAR = '"line", "start_ms", "end_ms"'
 
 
@@ -27,43 +38,33 @@ def plant_rows() -> Rows:
     made = f'FROM "coil" WHERE {OF_WORKSHOP} AND $timeFilter'
     hourly = f'SELECT sum("metres") AS "Metres" {made} GROUP BY time($__interval) fill(0)'
     output = chart("Output over time", hourly, METRES, drawStyle="bars", fillOpacity=80, barAlignment=1)
-    standing = (
-        'SELECT "raised_ms" AS "Since", "kind" AS "Kind", "text" AS "Alarm"'
-        f' FROM "board_alarms" WHERE {OF_RUN} AND {in_edition("alarms")}'
-    )
     raised = (
         f'SELECT "kind" AS "Kind", "text" AS "Alarm" FROM "alarm" WHERE {OF_RUN} AND $timeFilter {_NEWEST}'
-    )
-    risks = (
-        'SELECT "order" AS "Order", "completion_ms" AS "Expected", "late_hours" AS "Late", "why" AS "Why"'
-        f' FROM "board_risks" WHERE {OF_RUN} AND {in_edition("risks")}'
     )
     headline = [
         stat("Coils made", f'SELECT count("metres") {made}'),
         stat("Output", f'SELECT sum("metres") {made}', METRES),
         stat("Availability", _availability(OF_WORKSHOP), SHARE),
-        stat("Alarms", _of_edition("rows", "alarms"), alarming=True),
-        stat("Orders at risk", _of_edition("rows", "risks"), alarming=True),
+        _count("Alarms", "alarms"),
+        _count("Orders at risk", "risks"),
         stat("As of", _of_edition("as_of_ms", "lines"), INSTANT),
     ]
-    by_line = shares("Availability by line", _availability(OF_WORKSHOP) + ' GROUP BY "line"', "$tag_line")
-    alarms = [
-        table("Standing alarms", [standing], {"Since": INSTANT}, "No alarm stands"),
-        table("Alarms raised", [raised], {"Time": INSTANT}, "None in this range"),
-    ]
+    of_lines = _availability(OF_WORKSHOP) + ' GROUP BY "line"'
+    by_line = table("Availability by line", [of_lines], {"Availability": SHARE}, _NOT_RECORDED)
     return [
         (4, headline),
-        (12, [_states("Line states", OF_WORKSHOP)]),
+        (14, [_states("Line states", OF_WORKSHOP)]),
         (9, [output | {"interval": "1h", "maxDataPoints": 48}, by_line]),
-        (8, [table("Why orders are at risk", [risks], {"Expected": INSTANT, "Late": HOURS}, "None is")]),
-        (8, alarms),
+        (9, [_risks()]),
+        (7, [_standing_alarms()]),
+        (8, [table("Alarms raised", [raised], {"Time": INSTANT}, _NOT_RECORDED, ["Kind"])]),
     ]
 
 
 def line_rows() -> Rows:
     now = f'FROM "board_lines" WHERE {OF_LINE} AND {in_edition("lines")}'
-    coil = shares("Coil on the line", f'SELECT "progress" {now}', "Made")
-    task = table("Task", [f'SELECT "task" AS "Task" {now}'], {}, "None")
+    coil = share_bar("Coil on the line", _current('"progress"', "lines", OF_LINE))
+    task = table("Task", [_current('"task" AS "Task"', "lines", OF_LINE)], {}, NOT_CURRENT)
     time = f'FROM "line_time" WHERE {OF_LINE} AND $timeFilter'
     hours = [stat(state.title(), f'SELECT sum("{state}_hours") {time}', HOURS) for state in HEARD_STATES]
     temperatures = [
@@ -89,7 +90,7 @@ def line_rows() -> Rows:
         (5, [_states("State", OF_LINE)]),
         (9, temperatures),
         (9, [speed, progress]),
-        (7, [table("Stops", stops, {"From": INSTANT, "To": INSTANT, "Lasted": HOURS}, "None in this range")]),
+        (7, [table("Stops", stops, {"From": INSTANT, "To": INSTANT, "Lasted": HOURS}, _NOT_RECORDED)]),
     ]
 
 
@@ -129,20 +130,51 @@ def schedule_rows() -> Rows:
         f" {issued} {_NEWEST}"
     )
     in_hours = dict.fromkeys(("Setup time", "Load deviation", "Late", "Makespan"), HOURS)
+    counts = ["Revision", "Made by", "Changes", "Satisfaction"]
     headline = [
         stat("Revision in force", _of_edition("revision", "schedule")),
-        stat("Orders at risk", _of_edition("rows", "risks"), alarming=True),
+        _count("Orders at risk", "risks"),
         stat("As of", _of_edition("as_of_ms", "lines"), INSTANT),
     ]
     return [
         (3, headline),
-        (12, [gantt("Schedule in force", planned)]),
-        (12, [gantt("Coils as made", made)]),
+        (14, [gantt("Schedule in force", planned)]),
+        (14, [gantt("Coils as made", made)]),
         (7, [slip]),
-        (9, [table("Planned against actual", [compared], units, "No coil ended in this range")]),
+        (9, [table("Planned against actual", [compared], units, _NOT_RECORDED)]),
         (7, objectives),
-        (9, [table("Revisions", [revisions], {"Time": INSTANT} | in_hours, "None in this range")]),
+        (9, [table("Revisions", [revisions], {"Time": INSTANT} | in_hours, _NOT_RECORDED, counts)]),
     ]
+
+
+def _risks() -> Json:
+    columns = '"order" AS "Order", "completion_ms" AS "Expected", "late_hours" AS "Late", "why" AS "Why"'
+    units = {"Expected": INSTANT, "Late": HOURS}
+    panel = table("Why orders are at risk", [_current(columns, "risks")], units, NOT_CURRENT, ["Order"])
+    return _or_none(panel, "risks", "Why", "No order is at risk")
+
+
+def _standing_alarms() -> Json:
+    query = _current('"raised_ms" AS "Since", "kind" AS "Kind", "text" AS "Alarm"', "alarms")
+    panel = table("Standing alarms", [query], {"Since": INSTANT}, NOT_CURRENT, ["Kind"])
+    return _or_none(panel, "alarms", "Alarm", "No alarm stands")
+
+
+def _current(columns: str, board: Board, whose: str = OF_RUN) -> str:
+    return f'SELECT {columns} FROM "board_{board}" WHERE {whose} AND {in_current_edition(board)}'
+
+
+def _or_none(panel: Json, board: Board, column: str, text: str) -> Json:
+    return with_all_clear(panel, _size_of(board, column) + ' AND "rows" = 0', column, text)
+
+
+def _count(title: str, board: Board) -> Json:
+    return stat(title, _size_of(board, title), alarming=True)
+
+
+def _size_of(board: Board, name: str) -> str:
+    whose = f"{OF_RUN} AND \"board\" = '{board}'"
+    return f'SELECT "rows" AS "{name}" FROM "edition" WHERE {whose} AND {in_current_edition(board)}'
 
 
 def _of_edition(field: str, board: Board) -> str:

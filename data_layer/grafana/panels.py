@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 from data_layer.grafana import colours
 from data_layer.grafana.history_points import SLICE_MS
 from data_layer.grafana.variables import Json
+from plant_model.clock import MINUTE_MS
 
 INSTANT = "dateTimeAsIso"
 HOURS = "suffix: h"
 METRES = "suffix: m"
 SHARE = "percentunit"
+NOT_CURRENT = "No current data"
 
-_LINES_PER_PAGE = 40
+_LINES_PER_PAGE = 20
+_LONGEST_JOINED_GAP_MS = 20 * MINUTE_MS
+_COLUMN_WIDTHS = {INSTANT: 170, HOURS: 130}
 _LAST_VALUE = {"calcs": ["lastNotNull"], "fields": "", "values": False}
 _TOOLTIP = {"mode": "single", "sort": "none"}
 _MERGE = {"id": "merge", "options": {}}
@@ -19,9 +23,12 @@ _WITHOUT_TIME = {"id": "organize", "options": {"excludeByName": {"Time": True}}}
 
 
 def stat(title: str, query: str, unit: str = "none", *, alarming: bool = False) -> Json:
-    """`alarming` colours any value above 0."""
+    """`alarming` colours any value above 0, and the lack of a value."""
     steps = [{"value": None, "color": "text"}, {"value": 1, "color": colours.VERMILION}]
-    defaults = {"unit": unit, "thresholds": {"mode": "absolute", "steps": steps}, "noValue": "–"}
+    defaults: Json = {"unit": unit, "thresholds": {"mode": "absolute", "steps": steps}, "noValue": "–"}
+    if alarming:
+        missing = {"match": "null", "result": {"text": NOT_CURRENT, "color": colours.VERMILION}}
+        defaults |= {"noValue": NOT_CURRENT, "mappings": [{"type": "special", "options": missing}]}
     options = {
         "graphMode": "none",
         "colorMode": "value" if alarming else "none",
@@ -36,8 +43,8 @@ def stat(title: str, query: str, unit: str = "none", *, alarming: bool = False) 
     return _panel("stat", title, [query], options, defaults)
 
 
-def shares(title: str, query: str, alias: str) -> Json:
-    """A bar from 0 to 100% for each series."""
+def share_bar(title: str, query: str) -> Json:
+    """One bar from 0 to 100%."""
     options = {
         "displayMode": "basic",
         "valueMode": "text",
@@ -52,7 +59,7 @@ def shares(title: str, query: str, alias: str) -> Json:
         "orientation": "horizontal",
     }
     defaults = {"unit": SHARE, "min": 0, "max": 1, "color": _fixed(colours.GREEN), "noValue": "–"}
-    return _panel("bargauge", title, [query], options, defaults, alias=alias)
+    return _panel("bargauge", title, [query], options, defaults)
 
 
 def chart(title: str, query: str, unit: str, **style: object) -> Json:
@@ -63,34 +70,56 @@ def chart(title: str, query: str, unit: str, **style: object) -> Json:
 
 
 def chart_with_targets(title: str, measured: str, targets: str, unit: str) -> Json:
-    """Targets are dashed as well as orange, and break off between coils."""
-    panel = chart(title, measured, unit, showPoints="never")
-    panel["targets"] = _targets([measured, targets], "time_series", "$col")
+    """The curve joins sparse readings, but not a silence. Targets are dashed, and break off between coils."""
+    panel = chart(title, measured, unit, showPoints="auto", spanNulls=_LONGEST_JOINED_GAP_MS + 1)
+    panel["targets"] = _targets([measured, targets], "time_series")
     panel["options"]["legend"] = _legend(shown=True)
     look = {
         "color": _fixed(colours.ORANGE),
         "custom.lineStyle": {"fill": "dash", "dash": [8, 6]},
         "custom.lineInterpolation": "stepAfter",
+        "custom.showPoints": "never",
+        "custom.spanNulls": False,
         "custom.insertNulls": SLICE_MS + 1,
     }
     panel["fieldConfig"]["overrides"] = [_override("byFrameRefID", "B", look)]
     return panel | {"interval": "1m"}
 
 
-def table(title: str, queries: Sequence[str], units: Mapping[str, str], empty: str) -> Json:
-    """The queries give the same columns. A point's own time is not shown unless `units` names `Time`."""
+def table(
+    title: str, queries: Sequence[str], units: Mapping[str, str], empty: str, narrow: Sequence[str] = ()
+) -> Json:
+    """The queries give the same columns. A point's own time is not shown unless `units` names `Time`.
+
+    Text wraps, in all the width that the columns with a unit and the `narrow` ones leave.
+    """
     options = {"frameIndex": 0, "showHeader": True, "cellHeight": "sm"}
-    defaults = {"custom": {"align": "auto", "inspect": True}, "noValue": empty}
-    panel = _panel("table", title, queries, options, defaults, form="table")
+    look = {"align": "auto", "inspect": True, "cellOptions": {"type": "auto", "wrapText": True}}
+    panel = _panel("table", title, queries, options, {"custom": look, "noValue": empty}, form="table")
     panel["fieldConfig"]["overrides"] = [
         _override("byType", "string", {"noValue": "–"}),
         _override("byType", "number", {"noValue": "–"}),
-        *(
-            _override("byName", column, {"unit": unit} | ({"decimals": 1} if unit == HOURS else {}))
-            for column, unit in units.items()
-        ),
+        *(_override("byName", column, _column_in(unit)) for column, unit in units.items()),
+        *(_override("byName", column, {"custom.width": 130}) for column in narrow),
     ]
     return panel | {"transformations": [_MERGE] if "Time" in units else [_MERGE, _WITHOUT_TIME]}
+
+
+def with_all_clear(panel: Json, count: str, column: str, text: str) -> Json:
+    """An empty table may only mean missing data. So `text` shows only if the query `count` gives a 0."""
+    panel["targets"] = _targets([*(target["query"] for target in panel["targets"]), count], "table")
+    words = [{"type": "value", "options": {"0": {"text": text}}}]
+    panel["fieldConfig"]["overrides"].append(_override("byName", column, {"mappings": words}))
+    return panel
+
+
+def _column_in(unit: str) -> Json:
+    """A share is a bar. Unlike a bar gauge, a table shows any number of them with their whole names."""
+    if unit == SHARE:
+        bar = {"type": "gauge", "mode": "basic", "valueDisplayMode": "text"}
+        scale = {"unit": unit, "decimals": 0, "min": 0, "max": 1}
+        return scale | {"color": _fixed(colours.GREEN), "custom.cellOptions": bar}
+    return {"unit": unit, "custom.width": _COLUMN_WIDTHS[unit]} | ({"decimals": 1} if unit == HOURS else {})
 
 
 def state_timeline(title: str, queries: Sequence[str]) -> Json:
@@ -149,21 +178,20 @@ def _panel(
     defaults: Json,
     *,
     form: str = "time_series",
-    alias: str = "$col",
 ) -> Json:
     return {
         "type": kind,
         "title": title,
-        "targets": _targets(queries, form, alias),
+        "targets": _targets(queries, form),
         "options": options,
         "fieldConfig": {"defaults": defaults, "overrides": []},
     }
 
 
-def _targets(queries: Sequence[str], form: str, alias: str) -> list[Json]:
+def _targets(queries: Sequence[str], form: str) -> list[Json]:
     return [
         {"refId": chr(ord("A") + index), "rawQuery": True, "query": query, "resultFormat": form}
-        | ({} if form == "table" else {"alias": alias})
+        | ({} if form == "table" else {"alias": "$col"})
         for index, query in enumerate(queries)
     ]
 

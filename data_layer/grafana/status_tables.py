@@ -69,7 +69,7 @@ def line_rows(snapshot: Snapshot) -> list[TableRow]:
     rows = []
     for line, now in snapshot.lines.items():
         span = now.span or Span(line, "no_data", min(snapshot.epoch_ms, snapshot.now_ms), snapshot.now_ms)
-        fields = span_fields(span)
+        fields = span_fields(span) | {"task": "None"}
         if coil := now.coil:
             fields |= {"task": str(coil.key), "progress": min(1.0, coil.metres / coil.length_m)}
         rows.append(TableRow(line, fields))

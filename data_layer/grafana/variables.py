@@ -17,6 +17,8 @@ OF_LINE = OF_RUN + ' AND "line" = ${line:singlequote}'
 OVERLAPS_RANGE = 'time > ${__from}ms AND "start_ms" < ${__to}'
 """For what is stored at its end. `$timeFilter` would lose whatever outlasts the range."""
 
+_OF_RECENT_MONTHS = "time > now() - 180d"
+"""A run is renewed twice a day, and InfluxDB 3 Core reads no more than 432 files for a query."""
 _ON_LOAD, _ON_EACH_REFRESH = 1, 2
 _HIDDEN = 2
 _NATURAL_ORDER = 7
@@ -27,17 +29,23 @@ def in_edition(board: Board) -> str:
     return f'time >= 0${{{board}:raw}}ms AND "edition" = ${{{board}:singlequote}}'
 
 
+def in_current_edition(board: Board) -> str:
+    """Matches nothing once the platform has stopped writing."""
+    return in_edition(board) + " ${if_current:raw}"
+
+
 def run_variables(plant: str | None, run: str | None) -> list[Json]:
     """With no plant given, a dashboard opens on the first plant and its latest run."""
     plants = 'SHOW TAG VALUES FROM "edition" WITH KEY = "plant"'
-    runs = 'SELECT "name" FROM "run" WHERE "plant" = ${plant:singlequote} ORDER BY time DESC'
+    of_plant = '"plant" = ${plant:singlequote}'
+    runs = f'SELECT "name" FROM "run" WHERE {of_plant} AND {_OF_RECENT_MONTHS} ORDER BY time DESC'
     about_runs = {"description": "A simulated run, or blank for the real plant."}
     return [
         _choice("plant", plants) | _opening_on(plant),
         _choice("run", runs) | about_runs | _opening_on(plant and (run or "")),
         *(
-            _hidden(name, f'SELECT last("{name}") FROM "run" WHERE {OF_RUN}')
-            for name in ("annotation_tag", "editions_since")
+            _hidden(name, f'SELECT last("{name}") FROM "run" WHERE {OF_RUN} AND {_OF_RECENT_MONTHS}')
+            for name in ("annotation_tag", "editions_since", "if_current")
         ),
     ]
 

@@ -9,11 +9,11 @@ from application_layer.planning.forecast import forecasting
 from application_layer.planning.settings import Planning
 from data_layer.grafana.client import Grafana
 from data_layer.grafana.dashboards import InfluxSource
-from data_layer.grafana.export import DashboardExporter
+from data_layer.grafana.export import STALE_MINUTES, DashboardExporter
 from data_layer.grafana.status_tables import Risk
 from data_layer.grafana.sync import GrafanaSync
 from data_layer.live import LivePlant
-from data_layer.timeseries import TimeSeries
+from data_layer.timeseries import InfluxSeries, TimeSeries
 from data_layer.timeseries.influx_api import authorization, split_url
 from plant_model.errors import InputError
 from plant_model.sink import SinkUnavailableError
@@ -27,7 +27,7 @@ SECONDS_PER_LINE = 0.06
 """Each round writes a row a line, so a plant of 1,000 lines has one round a minute."""
 REST_FACTOR = 30
 """A round is followed by a rest this many times its CPU time, up to the longest."""
-LONGEST_REST_SECONDS = 300.0
+LONGEST_REST_SECONDS = STALE_MINUTES * 60 / 2
 LAST_ROUND_SECONDS = 2.0
 
 
@@ -41,7 +41,7 @@ def check_grafana(settings: Settings) -> None:
 @contextmanager
 def feeding_dashboards(settings: Settings, plant: LivePlant, series: TimeSeries) -> Iterator[None]:
     with ExitStack() as stack:
-        if settings.influx:
+        if settings.influx and isinstance(series, InfluxSeries):
             file = settings.data / "sent-to-influx.json"
             export = DashboardExporter(
                 plant, series, settings.influx, file, lambda: risks_of(plant, settings.planning)
@@ -75,7 +75,7 @@ def _catching_up(
         nonlocal failure
         began = time.thread_time()
         failure = _attempt(what, catch_up, failure)
-        return max(period_seconds, min(REST_FACTOR * (time.thread_time() - began), LONGEST_REST_SECONDS))
+        return min(max(period_seconds, REST_FACTOR * (time.thread_time() - began)), LONGEST_REST_SECONDS)
 
     # What a hung server misses, it gets after the next start.
     return repeating("dashboards", work, last_round=True, timeout_seconds=LAST_ROUND_SECONDS)

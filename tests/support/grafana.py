@@ -150,7 +150,11 @@ class Screen:
         self.panels = {panel["title"]: panel for panel in dashboard["panels"]}
         for variable in dashboard["templating"]["list"]:
             name = variable["name"]
-            found = [row[1] for series in self._ask(variable["query"]) for row in series["values"]]
+            # As in Grafana, a variable whose query fails has no options. It fails without the run's point.
+            fails = "editions_since" in variable["query"] and self.values.get("editions_since") == ""
+            found = (
+                [] if fails else [r[1] for series in self._ask(variable["query"]) for r in series["values"]]
+            )
             self.options[name] = options = list(dict.fromkeys(found))
             wanted = chosen.get(name, variable.get("current", {}).get("value"))
             if wanted == "$__all":
@@ -166,6 +170,19 @@ class Screen:
             for series in self._ask(target["query"])
             for row in series["values"]
         ]
+
+    def says(self, title, column):
+        """A column of a table, after its value mappings. Or what the panel shows when it has no data."""
+        config = self.panels[title]["fieldConfig"]
+        words = {
+            float(value): result["text"]
+            for override in config["overrides"]
+            for setting in override["properties"]
+            if (override["matcher"]["options"], setting["id"]) == (column, "mappings")
+            for value, result in setting["value"][0]["options"].items()
+        }
+        shown = [words.get(row[column], row[column]) for row in self.rows(title)]
+        return shown or [config["defaults"]["noValue"]]
 
     def value(self, title):
         (row,) = self.rows(title)

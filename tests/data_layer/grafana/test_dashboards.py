@@ -7,6 +7,7 @@ from jsonschema import Draft7Validator
 
 from data_layer.grafana.dashboards import DashboardSite, dashboards
 from data_layer.grafana.provisioning import provisioning_files
+from plant_model.clock import HOUR_MS, MINUTE_MS
 from tests.support.hostile import HOSTILE_IDS
 
 DEPLOYED = Path(__file__).parents[3] / "deploy" / "grafana"
@@ -27,7 +28,12 @@ def faults(shared, file, definition, instance):
 
 
 def _loosened(schema):
-    """The schemas say `object` for a matcher's options and an override's value, which may be anything."""
+    """The schemas say `object` for a matcher's options and an override's value, which may be anything.
+
+    They also want a table cell to fit just one kind, though each kind admits every `type`.
+    """
+    if cell := schema["definitions"].get("TableCellOptions"):
+        cell["anyOf"] = cell.pop("oneOf")
     for definition, key in (("MatcherConfig", "options"), ("DynamicConfigValue", "value")):
         if definition in schema["definitions"]:
             schema["definitions"][definition]["properties"][key] = {}
@@ -63,6 +69,25 @@ def test_each_panels_options_and_styles_fit_its_own_schema(shared):
 def test_no_query_leaves_the_quoting_of_a_variable_to_the_data_source():
     used = {use for p in PANELS for t in p["targets"] for use in re.findall(r"\$\{?\w+:?\w*", t["query"])}
     assert {use for use in used if ":" not in use} == {"$timeFilter", "$__interval", "${__from", "${__to"}
+
+
+def test_a_curve_joins_readings_that_are_minutes_apart_but_not_a_silence_of_an_hour():
+    curves = [p for p in PANELS if '"telemetry"' in p["targets"][0]["query"]]
+    assert len(curves) == 4
+    for panel in curves:
+        assert 10 * MINUTE_MS < panel["fieldConfig"]["defaults"]["custom"]["spanNulls"] < HOUR_MS
+
+
+def test_long_texts_wrap_in_a_table_of_the_full_width():
+    for panel in (p for p in PANELS if re.search('AS "(Why|Alarm|Reason)"', p["targets"][0]["query"])):
+        assert panel["fieldConfig"]["defaults"]["custom"]["cellOptions"]["wrapText"]
+        assert panel["gridPos"]["w"] == 24
+
+
+def test_a_timelines_row_has_room_for_its_name():
+    """A unit of the grid is 38 pixels high. The title, the axis, the legend and the pages take about 150."""
+    for panel in (p for p in PANELS if p["type"] == "state-timeline" and p["title"] != "State"):
+        assert (38 * panel["gridPos"]["h"] - 150) / panel["options"]["perPage"] >= 18
 
 
 def test_plants_with_any_names_get_different_plain_titles():

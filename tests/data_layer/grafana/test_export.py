@@ -1,6 +1,7 @@
 from contextlib import closing
 from functools import partial
 
+import httpx
 import pytest
 
 from application_layer.planning import commands
@@ -13,7 +14,7 @@ from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
 from data_layer.timeseries import InfluxSeries
-from plant_model.clock import HOUR_MS
+from plant_model.clock import HOUR_MS, MINUTE_MS, wall_clock
 from plant_model.messages import ClockTick
 from plant_model.sink import Batch, SinkUnavailableError
 from plant_model.topics import encode_id
@@ -21,6 +22,9 @@ from pultra.wiring.dashboards import risks_of
 from tests.support.floor import SPEED, T0, Floor, edd_search, small_plant
 from tests.support.grafana import Screen
 from tests.support.hostile import HOSTILE_IDS
+from tests.support.influx3 import InfluxDB3
+
+ALL_CLEAR = [0, 0, "No alarm stands", "No order is at risk"]
 
 
 class Watched:
@@ -28,6 +32,7 @@ class Watched:
 
     def __init__(self, series):
         self.series, self.points, self.fails = series, [], False
+        self.declare_run_tag = series.declare_run_tag
 
     def write(self, points):
         if self.fails and points[0].tags.get("board") == "schedule":
@@ -62,6 +67,20 @@ def planned_orders(screen):
     return {
         row["bar"].split()[1] for row in screen("Schedule").rows("Schedule in force") if row["bar"] != "Setup"
     }
+
+
+def verdicts(plant):
+    return [
+        *plant.says("Alarms", "Alarms"),
+        *plant.says("Orders at risk", "Orders at risk"),
+        *plant.says("Standing alarms", "Alarm"),
+        *plant.says("Why orders are at risk", "Why"),
+    ]
+
+
+def delete(influxdb, what):
+    answer = httpx.post(f"{influxdb.origin}/query", data={"db": "pultra", "q": f"DELETE {what}"})
+    assert "error" not in answer.text
 
 
 def make_a_coil(floor, line="A"):
@@ -167,8 +186,73 @@ def test_an_alarm_and_a_risk_leave_the_screen_when_they_are_over(exporting, scre
     floor.say("A", "cleared")
     export.catch_up()
     plant = screen("Plant")
-    assert plant.rows("Standing alarms") == plant.rows("Why orders are at risk") == []
-    assert plant.value("Alarms") == plant.value("Orders at risk") == 0
+    assert verdicts(plant) == ALL_CLEAR
+
+
+def test_missing_or_stale_data_is_never_all_clear(exporting, screen, influxdb):
+    now_ms = wall_clock() - 11 * MINUTE_MS
+    export, _ = exporting(Floor(), clock=lambda: now_ms)
+    export.catch_up()
+    assert verdicts(screen("Plant")) == ["No current data"] * 4
+    assert screen("Line").says("Task", "Task") == ["No current data"]
+    assert planned_orders(screen) == {"O"}
+    now_ms += 2 * MINUTE_MS
+    export.catch_up()
+    assert verdicts(screen("Plant")) == ALL_CLEAR
+    assert screen("Line").says("Task", "Task") == ["None"]
+    delete(influxdb, 'FROM "run"')
+    assert verdicts(screen("Plant")) == ["No current data"] * 4
+
+
+def test_the_dashboards_outlive_the_retention_period(exporting, screen, influxdb):
+    now_ms = wall_clock() - 100 * HOUR_MS
+    export, _ = exporting(Floor(), clock=lambda: now_ms)
+    for _ in range(11):
+        export.catch_up()
+        now_ms += 10 * HOUR_MS
+    delete(influxdb, "WHERE time < now() - 1d")
+    assert verdicts(screen("Plant")) == ALL_CLEAR
+    assert planned_orders(screen) == {"O"}
+
+
+def test_an_influxdb_that_comes_back_empty_gets_the_current_state(exporting, screen, influxdb):
+    export, _ = exporting(floor := Floor())
+    export.catch_up()
+    delete(influxdb, "FROM /.*/")
+    influxdb.stop()
+    floor.run(1, A=0)
+    with pytest.raises(SinkUnavailableError):
+        export.catch_up()
+    influxdb.start()
+    export.catch_up()
+    export.catch_up()
+    assert planned_orders(screen) == {"O"}
+
+
+def test_on_influxdb_3_every_panel_finds_a_real_plants_points_which_have_no_run_tag(influxdb, tmp_path):
+    with InfluxDB3(influxdb) as server, closing(InfluxSeries(server.url, "small")) as series:
+        floor = Floor()
+        floor.sinks.append(series)
+        make_a_coil(floor)
+        floor.start("A")
+        floor.run(1, A=SPEED)
+        floor.say("A", "fault", back_at=floor.in_hours(40))
+        floor.run(1, A=0)
+        export = DashboardExporter(
+            floor.plant, series, "", tmp_path / "a", partial(risks_of, floor.plant, Planning())
+        )
+        export.catch_up()
+        for dashboard in dashboards(DashboardSite()):
+            screen = Screen(dashboard, server.origin, T0 - HOUR_MS, T0 + 100 * HOUR_MS)
+            assert (screen.options["plant"], screen.options["run"]) == (["small"], [""])
+            empty = [title for title in screen.panels if not screen.rows(title, "A")]
+            assert empty == []
+
+
+def test_influxdb_1_gets_no_placeholder(exporting, influxdb):
+    exporting(Floor())[0].catch_up()
+    keys = httpx.get(f"{influxdb.origin}/query", params={"db": "pultra", "q": "SHOW FIELD KEYS"}).text
+    assert ("edition" in keys, "placeholder" in keys) == (True, False)
 
 
 def test_ids_are_only_ever_text(exporting, screen):
