@@ -18,6 +18,7 @@ from data_layer.state.lifecycle import next_run, seeded
 from data_layer.state.lines import LineTrack, Span
 from data_layer.state.observing import observe, pass_time
 from data_layer.state.plant import PlantMetadata, PlantState, Record, Tracking
+from data_layer.state.recording import record_conditions
 from plant_model.clock import Clock, to_ms
 from plant_model.errors import InputError
 from plant_model.messages import ClockTick, LineSchedule
@@ -85,6 +86,7 @@ class LivePlant:
                 if in_force and state.in_force is not in_force:
                     note_displaced_tasks(state, in_force)
                 grant_setups(state)
+                record_conditions(state)
                 records = self._store(state, rejects)
             except BaseException as error:
                 self._stale = bool(state.touched) or not isinstance(error, InputError)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from plant_model.clock import HOUR_MS, hours_after, ms_at, to_datetime, to_ms
-from plant_model.problem import DAYS, Calendar, Problem
+from plant_model.problem import DAYS, Calendar, Problem, Shift
 from plant_model.timing import Interval, merged
 
 YEARS_FOLLOWED = 10
@@ -85,15 +85,21 @@ def _off_shift_in(calendar: Calendar, timezone: str, year: int) -> Sequence[Inte
     return (*_between_shifts(calendar, zone, days, begin, end), *closed)
 
 
+def shifts_on(
+    weekly: Sequence[Shift], zone: tzinfo, days: Iterable[date]
+) -> Iterator[tuple[int, int, Shift]]:
+    """The shifts that begin on these days, each after its start and its end."""
+    for day in days:
+        for shift in weekly:
+            if DAYS[day.weekday()] in shift.days:
+                last_day = day + timedelta(shift.to <= shift.from_)
+                yield _instant(day, shift.from_, zone), _instant(last_day, shift.to, zone), shift
+
+
 def _between_shifts(
     calendar: Calendar, zone: tzinfo, days: Iterable[date], begin: float, end: float
 ) -> Iterator[Interval]:
-    shifts = (
-        (_instant(day, shift.from_, zone), _instant(day + timedelta(shift.to <= shift.from_), shift.to, zone))
-        for day in days
-        for shift in calendar.weekly
-        if DAYS[day.weekday()] in shift.days
-    )
+    shifts = ((starts, ends) for starts, ends, _ in shifts_on(calendar.weekly, zone, days))
     # A shift can be empty, on the night when the clocks skip an hour.
     for starts, ends in [*merged(shift for shift in shifts if shift[0] < shift[1]), (end, end)]:
         if begin < min(starts, end):

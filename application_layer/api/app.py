@@ -17,6 +17,7 @@ from application_layer.api import (
     operators,
     orders,
     plant,
+    reports,
     resources,
     schedules,
     sheets,
@@ -83,6 +84,7 @@ def create_app(backend: Backend, *, on_loopback: bool, planner_token: str | None
         resources,
         absences,
         coils,
+        reports,
         access,
         *([demo] if backend.inject else []),
     ):

@@ -1,19 +1,23 @@
-"""Looks up what is no longer in the live state. Every list is newest first, and paged by key."""
+"""Looks up what is no longer in the live state. A list that is paged by key is newest first."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from sqlalchemy import Column, Engine, Select, select
+from sqlalchemy import Column, ColumnElement, Engine, Select, Table, select
 
 from data_layer.records import tables
 from data_layer.records.database import transaction
 from data_layer.records.storing import RecordT, fetch
-from data_layer.state.coils import Correction
-from data_layer.state.lines import Span
+from data_layer.state.absences import Absence
+from data_layer.state.coils import Coil, Correction
+from data_layer.state.lines import Downtime, Span
+from data_layer.state.logbook import Stop, Stretch
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import Alarm
 from data_layer.state.revisions import Change, OrderChange, Revision, RevisionStatus
 from plant_model.schedule import Objectives
+
+TimedT = TypeVar("TimedT", Span, Stretch, Stop)
 
 
 @dataclass(frozen=True)
@@ -80,15 +84,47 @@ class History:
 
     def spans(self, line: str, from_ms: int, to_ms: int) -> list[Span]:
         """A line's closed spans that touch the range, oldest first."""
-        spans = tables.spans.c
-        of_line = select(tables.spans).where(spans.line == line).order_by(spans.end_ms)
-        inside = self._fetch(Span, of_line.where(spans.end_ms > from_ms, spans.end_ms < to_ms))
-        last = self._fetch(Span, of_line.where(spans.end_ms >= to_ms).limit(1))
-        return inside + [span for span in last if span.start_ms < to_ms]
+        return self._touching(Span, tables.spans, line, from_ms, to_ms)
+
+    def stretches(self, line: str, from_ms: int, to_ms: int) -> list[Stretch]:
+        return self._touching(Stretch, tables.stretches, line, from_ms, to_ms)
+
+    def stops(self, line: str, from_ms: int, to_ms: int) -> list[Stop]:
+        return self._touching(Stop, tables.stops, line, from_ms, to_ms)
+
+    def coils_on(self, line: str, from_ms: int, to_ms: int) -> list[Coil]:
+        """Those that were on the line in the range, or left it as the range began or ended. Oldest first."""
+        coil = tables.coils.c
+        ends_late_enough = coil.ended_ms.is_(None) | (coil.ended_ms >= from_ms)
+        return self._coils(coil.line == line, coil.started_ms <= to_ms, ends_late_enough)
+
+    def downtime(self, line: str, from_ms: int, to_ms: int) -> list[Downtime]:
+        query = _planned_in(tables.downtime, from_ms, to_ms).where(tables.downtime.c.line == line)
+        return self._fetch(Downtime, query)
+
+    def absences(self, from_ms: int, to_ms: int) -> list[Absence]:
+        return self._fetch(Absence, _planned_in(tables.absences, from_ms, to_ms))
+
+    def _coils(self, *conditions: ColumnElement[bool]) -> list[Coil]:
+        coil = tables.coils.c
+        query = select(tables.coils).where(~coil.removed, *conditions).order_by(coil.started_ms, coil.id)
+        return self._fetch(Coil, query)
+
+    def _touching(
+        self, kind: type[TimedT], table: Table, line: str, from_ms: int, to_ms: int
+    ) -> list[TimedT]:
+        of_line = select(table).where(table.c.line == line).order_by(table.c.end_ms)
+        inside = self._fetch(kind, of_line.where(table.c.end_ms > from_ms, table.c.end_ms < to_ms))
+        last = self._fetch(kind, of_line.where(table.c.end_ms >= to_ms).limit(1))
+        return inside + [each for each in last if each.start_ms < to_ms]
 
     def _fetch(self, kind: type[RecordT], query: Select[Any]) -> list[RecordT]:
         with transaction(self.engine) as connection:
             return fetch(connection, kind, query)
+
+
+def _planned_in(table: Table, from_ms: int, to_ms: int) -> Select[Any]:
+    return select(table).where(~table.c.cancelled, table.c.end_ms > from_ms, table.c.start_ms < to_ms)
 
 
 def _page(query: Select[Any], key: Column[Any], before: int | None, limit: int) -> Select[Any]:

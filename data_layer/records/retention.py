@@ -17,7 +17,7 @@ _REST_SECONDS = 0.02
 
 
 class Retention(Document):
-    """Unset, everything is kept for ever. Orders and coils always are."""
+    """Unset, everything is kept for ever. Orders, coils and the coils' records always are."""
 
     telemetry_days: Days | None = None
     """Raw readings."""

@@ -13,6 +13,7 @@ from data_layer.records import tables
 from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Correction, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
+from data_layer.state.logbook import LotEntry, Release, Stop, Stretch
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.pins import PlacedPin
 from data_layer.state.plant import Alarm, PlantMetadata, PlantState, Record, Tracking
@@ -31,6 +32,10 @@ _TABLES: dict[type, Table] = {
     Correction: tables.corrections,
     LineTrack: tables.lines,
     Span: tables.spans,
+    Stretch: tables.stretches,
+    Stop: tables.stops,
+    LotEntry: tables.lot_entries,
+    Release: tables.releases,
     Downtime: tables.downtime,
     Absence: tables.absences,
     PlacedPin: tables.pins,

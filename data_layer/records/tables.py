@@ -98,7 +98,9 @@ coils = Table(
     Column("note", AnyText),
     Column("doubt", Text),
     Column("removed", Boolean, nullable=False, server_default=false()),
+    Column("conditions", JSON),
     Index("coils_by_order", "order"),
+    Index("coils_by_line", "line", "ended_ms"),
 )
 
 corrections = Table(
@@ -122,6 +124,54 @@ spans = Table(
     _key("end_ms", BigInteger),
     _required("start_ms", BigInteger),
     _required("state", Text),
+)
+
+stretches = Table(
+    "stretches",
+    metadata,
+    _key("line", AnyText),
+    _key("end_ms", BigInteger),
+    _required("start_ms", BigInteger),
+    _required("state", Text),
+    Column("metres", Double),
+    _required("caught_up_m", Double),
+    Column("mold_temp_c", JSON),
+    Column("oven_temp_c", JSON),
+    _required("out_of_limits", Boolean),
+)
+
+stops = Table(
+    "stops",
+    metadata,
+    _key("line", AnyText),
+    _key("end_ms", BigInteger),
+    _required("start_ms", BigInteger),
+    Column("reason", AnyText),
+)
+
+lot_entries = Table(
+    "lot_entries",
+    metadata,
+    _key("id", Integer),
+    _required("line", AnyText),
+    _required("material", Text),
+    _required("lots", JSON),
+    _required("since_ms", BigInteger),
+    _required("entered_ms", BigInteger),
+    Column("who", Text),
+    _required("withdrawn", Boolean),
+    Index("lot_entries_by_line", "line", "material", "since_ms"),
+)
+
+releases = Table(
+    "releases",
+    metadata,
+    _key("id", Integer),
+    _required("coil", Integer),
+    _required("at_ms", BigInteger),
+    Column("who", Text),
+    _required("was", Text),
+    Column("note", AnyText),
 )
 
 downtime = Table(

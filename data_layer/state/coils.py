@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from data_layer.state.logbook import Conditions
 from plant_model.problem import TaskKey
 
 Grade = Literal["good", "marked", "released", "scrapped", "surplus", "unsure"]
@@ -32,6 +33,7 @@ class Coil:
     """Why it is, or was, unsure."""
     removed: bool = False
     """It was entered by mistake, and is no longer in the ledger."""
+    conditions: Conditions | None = None
 
     @property
     def key(self) -> TaskKey:

@@ -1,15 +1,14 @@
 """What is known about one line."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 from data_layer.state.estimates import Pace, Reliability
+from data_layer.state.logbook import LineState as LineState
+from data_layer.state.logbook import Stretch
 from data_layer.state.revisions import Slot
 from data_layer.telemetry.cleaning import SHORTEST_GAP_MS, Cleaner
 from data_layer.telemetry.line_clock import LineClock
 from plant_model.clock import HOUR_MS, MINUTE_MS, ms_at
-
-LineState = Literal["running", "setup", "idle", "stopped", "no_data"]
 
 ATTENDED_MS = 24 * HOUR_MS
 """For this long after a report, a line with sensors is taken to have an operator at its tablet."""
@@ -110,6 +109,7 @@ class LineTrack:
     heard_ms: int | None = None
     offline: bool = False
     span: Span | None = None
+    stretch: Stretch | None = None
     gap: Span | None = None
     backlog: Cleaner | None = None
     """Cleans readings that arrive for the last gap after newer ones."""

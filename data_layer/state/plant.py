@@ -10,13 +10,14 @@ from pydantic import Field
 from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Correction, Ledger
 from data_layer.state.lines import Downtime, LineTrack, Span
+from data_layer.state.logbook import LotEntry, Release, Stop, Stretch
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.pins import PlacedPin
 from data_layer.state.revisions import Revision
 from plant_model.clock import hours_after, ms_at, to_datetime
 from plant_model.messages import ClockTick
 from plant_model.parsing import Document
-from plant_model.problem import Limits, Problem, TaskKey
+from plant_model.problem import Limits, Problem, TaskKey, TimeOfDay
 
 Hours = Annotated[float, Field(ge=0, le=10_000)]
 TriggerTopic = Literal[
@@ -39,6 +40,8 @@ class Tracking(Document):
     out_of_limits_minutes: Hours = 10.0
     limits: Limits = Limits()
     """Temperature limits for models that give none."""
+    shift_starts: tuple[TimeOfDay, ...] = ()
+    """For reports: when shifts change. With none, a line's calendar says, or else 06:00, 14:00 and 22:00."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,10 @@ Record = (
     | Correction
     | LineTrack
     | Span
+    | Stretch
+    | Stop
+    | LotEntry
+    | Release
     | Downtime
     | Absence
     | PlacedPin
@@ -153,7 +160,9 @@ class PlantState:
 
     def next_number(
         self,
-        series: Literal["order", "coil", "correction", "downtime", "absence", "pin", "alarm", "revision"],
+        series: Literal[
+            "order", "coil", "correction", "downtime", "absence", "pin", "alarm", "revision", "lot", "release"
+        ],
     ) -> int:
         numbers = self.metadata.last_numbers
         numbers[series] = numbers.get(series, 0) + 1

@@ -5,6 +5,7 @@ from data_layer.state.cutting import follow_cuts, is_full
 from data_layer.state.lengths import check_reported_end
 from data_layer.state.lines import Fault, LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
+from data_layer.state.recording import record_step
 from data_layer.state.transitions import clear_fault, end_coil, open_fault, presume_setup, regrade
 from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
@@ -131,6 +132,7 @@ def watch_temperatures(state: PlantState, track: LineTrack, step: Step) -> None:
 def _extend_span(state: PlantState, track: LineTrack, step: Step) -> None:
     middle_ms = (step.start_ms + step.end_ms + 1) // 2
     now = state_at(state, track, middle_ms, step.moving) if step.heard else "no_data"
+    record_step(state, track, step, now)
     if track.span and track.span.state == now:
         track.span.end_ms = step.end_ms
     else:

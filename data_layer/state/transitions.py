@@ -3,6 +3,7 @@
 from data_layer.state.coils import Coil, Doubt, Grade, key_of
 from data_layer.state.dispatch import may_start, queue_of
 from data_layer.state.lines import Fault, LineTrack, Setup
+from data_layer.state.logbook import Stop
 from data_layer.state.plant import PlantState
 from plant_model.clock import hours_after, ms_at
 from plant_model.problem import TaskKey
@@ -116,6 +117,8 @@ def clear_fault(state: PlantState, track: LineTrack, at_ms: int) -> None:
         coil.metres, coil.progress_ms = state.metres_at(coil, at_ms), max(coil.progress_ms, at_ms)
         state.touch(coil)
     fault.cleared_ms, track.still_since_ms = at_ms, None
+    if at_ms > fault.since_ms:
+        state.touch(Stop(track.id, fault.since_ms, at_ms, fault.reason))
     hours = hours_after(fault.since_ms, at_ms)
     track.reliability.repairs += 1
     track.reliability.repair_hours += hours

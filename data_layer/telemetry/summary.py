@@ -45,7 +45,7 @@ def summarise(
     metres = heard_metres = 0.0
     rejected_before: dict[Cause, int] = {}
     rejected: dict[Cause, int] = {}
-    for step in _steps(cleaner, readings):
+    for step in clean_steps(cleaner, readings):
         if step.end_ms <= from_ms:
             rejected_before = dict(cleaner.rejected)
         inside_ms = min(step.end_ms, to_ms) - max(step.start_ms, from_ms)
@@ -71,7 +71,7 @@ def summarise(
     )
 
 
-def _steps(cleaner: Cleaner, readings: Iterable[Reading]) -> Iterator[Step]:
+def clean_steps(cleaner: Cleaner, readings: Iterable[Reading]) -> Iterator[Step]:
     yield from filter(None, map(cleaner.add, readings))
     yield from cleaner.flush()
 

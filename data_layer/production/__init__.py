@@ -1,0 +1,1 @@
+"""What was made, and how well: OEE, coil records, lots and deliveries."""
