@@ -101,6 +101,12 @@ class OrderView(BaseModel):
     coils_done: int
     completion: Timestamp | None
     """When its last set was finished, or is expected to be."""
+    on_time_probability: float | None
+    """Of an open order: the share of simulated runs in which it is complete by its due time and deadline."""
+    likely_completion: Timestamp | None
+    """Half of those runs are complete by then. Unlike `completion`, it allows for stops that are to come."""
+    p90_completion: Timestamp | None
+    """Nine in ten are."""
     satisfaction: float | None
     """Expected of an open order: the mean over its sets, from 0 to 1."""
     past_deadline_hours: float
@@ -121,6 +127,8 @@ class Quote(BaseModel):
     completion: Timestamp
     promise: Timestamp
     """The date to give a customer. It adds the planner's margin, and half an hour in which to decide."""
+    p90_promise: Timestamp | None
+    """The date that can be promised with 90% confidence, if the order is added as due at `promise`."""
     hours: float
     past_deadline_hours: float
     """By how much that completion misses the deadline, if one was asked for."""
@@ -189,6 +197,7 @@ def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
         id=kept.id,
         completion=kept.completion_ms,
         promise=kept.promise_ms,
+        p90_promise=kept.p90_promise_ms,
         hours=round(hours, 3),
         past_deadline_hours=0.0 if deadline is None else round(max(0.0, hours - deadline), 3),
     )
@@ -211,6 +220,9 @@ def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None)
         coils=len(keys),
         coils_done=sum(coil.is_done(state.now_ms) for coil in filter(None, map(state.coils.counting, keys))),
         completion=completion_ms,
+        on_time_probability=forecast.on_time_probability if forecast else None,
+        likely_completion=forecast.likely_completion_ms if forecast else None,
+        p90_completion=forecast.p90_completion_ms if forecast else None,
         satisfaction=forecast.satisfaction if forecast else None,
         past_deadline_hours=order.past_deadline_hours(completion_ms),
         at_risk=bool(forecast and forecast.at_risk),

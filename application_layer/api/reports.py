@@ -1,6 +1,5 @@
 """What happened in a range of time."""
 
-
 from fastapi import APIRouter
 from pydantic import BaseModel
 

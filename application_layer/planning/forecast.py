@@ -1,15 +1,17 @@
-"""When each order is expected, and for one at risk, why."""
+"""When each order is expected, how sure that is, and for one at risk, why."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
 from application_layer.planning.waits import Wait, Waits
+from application_layer.risk.lines import PlantRecord, plant_record
+from application_layer.risk.orders import OrderRisk, order_risks
 from data_layer.live import LivePlant
 from data_layer.state.plant import Alarm, PlantState
 from plant_model.clock import HOUR_MS, hours_after, ms_at
@@ -32,6 +34,11 @@ class OrderForecast:
     late_hours: float
     why: list[str]
     """Empty unless a set is expected after the window's c, or after the deadline."""
+    on_time_probability: float | None = None
+    """That its last set is complete by the window's c, and by the deadline. None if it cannot be planned."""
+    likely_completion_ms: int | None = None
+    p90_completion_ms: int | None = None
+    """Half, and nine in ten, of the simulated runs are complete by these."""
 
     @property
     def at_risk(self) -> bool:
@@ -45,12 +52,19 @@ def forecasting(
     """The state, and each open order's forecast. Timing new work can take seconds, so it holds no lock."""
     with plant.reading() as state:
         snapshot, run, ordered = take_snapshot(state), state.run, _ids_of_open_orders(state)
+        record = plant_record(state)
     context = replan_context(snapshot, planning)
+    risks = _risks(context, record)
     past_faults = plant.history.faults_since(snapshot.now_ms - STOPS_REMEMBERED_MS)
     with plant.reading() as state:
         if state.run != run or _ids_of_open_orders(state) != ordered:
             context = replan_context(take_snapshot(state), planning)
-        yield state, order_forecasts(state, context, past_faults)
+            risks = _risks(context, plant_record(state))
+        yield state, order_forecasts(state, context, past_faults, risks)
+
+
+def _risks(context: ReplanContext, record: PlantRecord) -> dict[str, OrderRisk]:
+    return order_risks(context.snapshot.problem, [*context.frozen, *context.incumbent], record)
 
 
 def _ids_of_open_orders(state: PlantState) -> set[str]:
@@ -58,7 +72,7 @@ def _ids_of_open_orders(state: PlantState) -> set[str]:
 
 
 def order_forecasts(
-    state: PlantState, context: ReplanContext, past_faults: Sequence[Alarm]
+    state: PlantState, context: ReplanContext, past_faults: Sequence[Alarm], risks: Mapping[str, OrderRisk]
 ) -> dict[str, OrderForecast]:
     """For each open order, on the schedule in force timed again for the plant as it is."""
     problem, now_ms = context.problem, context.snapshot.now_ms
@@ -78,6 +92,13 @@ def order_forecasts(
         why = causes.of(order, set_ends.index(max(set_ends)) + 1, " and ".join(misses)) if misses else []
         mean = sum(satisfaction(order.window, end) for end in set_ends) / order.quantity
         found[order.id] = OrderForecast(ms_at(now_ms, max(set_ends)), mean, late_hours, why)
+    for id_, risk in risks.items():
+        found[id_] = replace(
+            found[id_],
+            on_time_probability=risk.on_time_probability,
+            likely_completion_ms=ms_at(now_ms, risk.likely_hours),
+            p90_completion_ms=ms_at(now_ms, risk.p90_hours),
+        )
     return found
 
 

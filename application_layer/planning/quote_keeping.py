@@ -14,6 +14,8 @@ from application_layer.planning.quote import QuotedPlace, earliest_harmless_plac
 from application_layer.planning.replanner import preferences_of
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
+from application_layer.risk.lines import plant_record
+from application_layer.risk.orders import due_hour, order_risks
 from data_layer.live import LivePlant
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.revisions import Revision
@@ -40,6 +42,8 @@ class KeptQuote:
     place: QuotedPlace
     promise_ms: int
     """The completion, with time to decide and with the planner's margin."""
+    p90_promise_ms: int | None
+    """Nine in ten simulated runs keep it. It is never before `promise_ms`."""
 
     @property
     def completion_ms(self) -> int:
@@ -95,7 +99,7 @@ class QuoteBook:
 
         False if there is none that can be kept, or if revisions need approval. Nothing is added then.
         """
-        due_ms = ms_at(origin_ms, _due_hour(order))
+        due_ms = ms_at(origin_ms, due_hour(order))
         for kept in () if self._planning.approval else reversed(self._quotes.values()):
             is_near = kept.completion_ms - MINUTE_MS <= due_ms <= kept.promise_ms + NEAR_THE_PROMISE_MS
             if is_near and (kept.model, kept.quantity) == (order.model, order.quantity):
@@ -109,10 +113,14 @@ class QuoteBook:
         with self._plant.reading() as state:
             commands.with_orders(state, [order])
             snapshot, preferences = take_snapshot(state), preferences_of(state, self._planning)
-        place = earliest_harmless_place(replan_context(snapshot, self._planning), order, preferences)
-        hours = min(place.hours + self._planning.window_margin_hours + TIME_TO_DECIDE_HOURS, MAX_HOURS)
-        promise_ms = math.ceil(ms_at(snapshot.now_ms, hours) / PROMISE_STEP_MS) * PROMISE_STEP_MS
-        return KeptQuote(order.id, order.model, order.quantity, snapshot.now_ms, place, promise_ms)
+            record = plant_record(state)
+        context, now_ms = replan_context(snapshot, self._planning), snapshot.now_ms
+        place = earliest_harmless_place(context, order, preferences)
+        promise_ms = _promised_ms(now_ms, place.hours + self._planning.window_margin_hours)
+        with_order = snapshot.problem.changed(orders=[*snapshot.problem.orders, order])
+        risk = order_risks(with_order, [*context.frozen, *place.tasks], record).get(order.id)
+        p90_ms = max(promise_ms, _promised_ms(now_ms, risk.p90_hours)) if risk else None
+        return KeptQuote(order.id, order.model, order.quantity, now_ms, place, promise_ms, p90_ms)
 
     def _add_at(self, kept: KeptQuote, promise_ms: int, order: Order, origin_ms: int) -> None:
         tasks = [
@@ -136,7 +144,7 @@ class QuoteBook:
             if not _keeps_its_word(before, revision, order, latest):
                 raise _PlaceGoneError(reason)  # The transaction is undone.
             last_ms = max(slot.end_ms for slot in revision.slots if slot.order == order.id)
-            if last_ms <= ms_at(state.now_ms, _due_hour(order) + self._planning.window_margin_hours):
+            if last_ms <= ms_at(state.now_ms, due_hour(order) + self._planning.window_margin_hours):
                 del state.metadata.triggers[triggers:]  # One that is wanted sooner than quoted gets a search.
             revision.leeway = state.in_force.leeway if state.in_force else 0.0
             issue(state, revision, wait_for_approval=False)
@@ -146,8 +154,9 @@ class _PlaceGoneError(ConflictError):
     """The quoted place would now harm another order, or miss the promise."""
 
 
-def _due_hour(order: Order) -> float:
-    return min(order.window[2], math.inf if order.deadline is None else order.deadline)
+def _promised_ms(now_ms: int, hours: float) -> int:
+    ms = ms_at(now_ms, min(hours + TIME_TO_DECIDE_HOURS, MAX_HOURS))
+    return math.ceil(ms / PROMISE_STEP_MS) * PROMISE_STEP_MS
 
 
 def _keeps_its_word(before: ReplanContext, revision: Revision, order: Order, latest_hour: float) -> bool:
