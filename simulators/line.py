@@ -5,20 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from plant_model.clock import MINUTE_MS, hours_after, ms_at
-from plant_model.messages import Ack, LineEvent, LineSchedule, Status
+from plant_model.messages import Ack, LineEvent, LineSchedule, LineTask, Status
 from plant_model.schedule import Task
 from simulators import random_events
 from simulators.conditions import LineConditions
 from simulators.controller import SimulatedController
 from simulators.operator import SimulatedOperator
 from simulators.outbox import Outbox
-from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Pull, coil_ms_of, heat_for, setup_ms_of
-from simulators.scenario import Breakdown, Disturbance, Scenario, Silence
+from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Plank, Pull, coil_ms_of, heat_for, setup_ms_of
+from simulators.scenario import Breakdown, Disturbance, Scenario, Setups, Silence
 from simulators.sensors import Instruments
 from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan, extend_spans
 
 _DOWNTIME_GRACE_MS = 15 * MINUTE_MS
 """Planned maintenance waits for work that is this near its end."""
+_WARM_MINUTES = 15.0
+"""With no `cure_minutes`, a line that has stood for longer needs a run-in."""
 
 
 class SimulatedLine:
@@ -50,6 +52,7 @@ class SimulatedLine:
             random_events.stream(seed, line, "sensor mishaps"),
         )
         self._heat_up_rng = random_events.stream(seed, line, "heat-up")
+        self._setup_rng = random_events.stream(seed, line, "setups")
         self._conditions = LineConditions(scenario, line, start_ms, seed)
 
         self.die = problem.line_by_id[line].mounted
@@ -59,8 +62,12 @@ class SimulatedLine:
         self._die_taken_ms: int | None = None
         self._free_ms = ms_at(start_ms, problem.free_at[line])
         self._heat = heat_for(problem.model_by_id.get(self.die or ""))
-        self._work: DieChange | Pull | None = None
-        self._counter_m = 0.0
+        self._work: DieChange | Plank | None = None
+        self._counter_m = self.start_scrap_m = 0.0
+        is_pulling = any(task.line == line and task.end >= 0 for task in problem.committed)
+        self._moved_ms = self._free_ms if is_pulling else None
+        """When plank last moved through its die. None if the die is empty."""
+        self._is_run_in = False
 
         # The work, the counter and the spans stand as of `_settled_ms`. From then to `next_change_ms`
         # the state and the pace are constant, so the length of the caller's steps changes nothing.
@@ -85,15 +92,17 @@ class SimulatedLine:
         """What it would begin now, if it needed no die, crew or shift."""
         if self._work or self._conditions.is_broken or not (task := self._controller.next_task()):
             return None
-        if now_ms < min(task.setup_start, task.start) or self._conditions.in_downtime(now_ms):
+        if now_ms < min(task.setup_start, self._run_in_due_ms(task)) or self._conditions.in_downtime(now_ms):
             return None
-        setup_ms = setup_ms_of(self._scenario.problem, self.id, self.die, task.model)
+        setup_ms = setup_ms_of(self._scenario, self.id, self.die, task.model)
         if setup_ms or self.die not in (None, task.model):
-            return NextWork(task, True, setup_ms) if now_ms >= task.setup_start else None
-        if now_ms < task.start:
-            return None
-        nominal_ms = coil_ms_of(self._scenario.problem, self.id, task)
-        return NextWork(task, False, nominal_ms / self._conditions.pace)
+            if self._scenario.setups != Setups() and task.setup_start < task.start:
+                setup_ms = min(setup_ms, task.start - task.setup_start)  # The plan may know better.
+            return NextWork(task, "setup", setup_ms) if now_ms >= task.setup_start else None
+        coil_ms = coil_ms_of(self._scenario.problem, self.id, task) / self._conditions.pace
+        if self._needs_run_in(max(now_ms, task.start)):
+            return NextWork(task, "run-in", coil_ms) if now_ms >= self._run_in_due_ms(task) else None
+        return NextWork(task, "coil", 0 if self._is_run_in else coil_ms) if now_ms >= task.start else None
 
     def begin(self, work: NextWork, now_ms: int, die_from: str | None) -> None:
         if now_ms > self._now_ms:
@@ -102,19 +111,28 @@ class SimulatedLine:
         model = self._scenario.problem.model_by_id[work.model]
         if work.is_setup:
             heat_up_ms = self._heat_up_rng.uniform(*HEAT_UP_MS)
-            self._work = DieChange(work.expected_ms, work.expected_ms, model.id, heat_for(model), heat_up_ms)
+            setups = self._scenario.setups
+            mean_ms = setups.factor * setup_ms_of(self._scenario, self.id, self.die, model.id)
+            total_ms: float = round(random_events.varied(mean_ms, setups.spread, self._setup_rng))
+            self._work = DieChange(total_ms, total_ms, model.id, heat_for(model), heat_up_ms)
             self.setups.append(TrueSetup(self.id, model.id, now_ms, None, die_from))
+            self._moved_ms = None
+        elif work.kind == "run-in":
+            total_ms = self._run_in_ms(work.task)
+            self._work = Plank(total_ms, total_ms, self._scenario.start_scrap_m)
         else:
             task = work.task
             if self._operator:
                 task = self._operator.take(task, self._controller.others_like(task), now_ms)
             total_ms = coil_ms_of(self._scenario.problem, self.id, task)
-            self._work = Pull(total_ms, total_ms, task, model.layers[task.layer - 1].length_m, now_ms)
-            self._instruments.note_cut(self._counter_m)
-            self._heat, self._counter_m = heat_for(model), 0.0
+            self._work = Pull(total_ms, total_ms, model.layers[task.layer - 1].length_m, task, now_ms)
             self._controller.note_started(task)
             self._announce(type="started", task=task.id, model=task.model)
+        if not work.is_setup:
+            self._cut()
+            self._heat, self._moved_ms = heat_for(model), now_ms
         self.die, self._die_is_unused = model.id, work.is_setup
+        self._is_run_in = work.kind == "run-in"
         self._settle()
 
     def uses_die(self, now_ms: int) -> bool:
@@ -178,6 +196,33 @@ class SimulatedLine:
             self._outbox.add(Status(online=False))
         self._outbox.send()
 
+    def _run_in_ms(self, task: LineTask) -> float:
+        problem = self._scenario.problem
+        length_m = problem.model_by_id[task.model].layers[task.layer - 1].length_m
+        return coil_ms_of(problem, self.id, task) * self._scenario.start_scrap_m / length_m
+
+    def _run_in_due_ms(self, task: LineTask) -> int:
+        """People run a line in ahead of time, so that the coil can begin at its `start`."""
+        if not self._scenario.start_scrap_m:
+            return task.start
+        return task.start - math.ceil(self._run_in_ms(task) / self._conditions.pace)
+
+    def _needs_run_in(self, at_ms: int) -> bool:
+        scenario = self._scenario
+        warm_ms = (scenario.cut_minutes + (scenario.cure_minutes or _WARM_MINUTES)) * MINUTE_MS
+        return bool(scenario.start_scrap_m) and (self._moved_ms is None or at_ms > self._moved_ms + warm_ms)
+
+    def _cut(self) -> None:
+        self._instruments.note_cut(self._counter_m)
+        self._counter_m = 0.0
+
+    def _cured_ms(self) -> int | None:
+        """When the plank that stands unfinished in its die is ruined, if the line does not move before."""
+        work, minutes = self._work, self._scenario.cure_minutes
+        if not minutes or not isinstance(work, Plank) or not work.left_ms or self._moved_ms is None:
+            return None
+        return self._moved_ms + math.ceil(minutes * MINUTE_MS)
+
     def _add_status(self) -> None:
         if status := self._instruments.status(self._now_ms):
             self._outbox.add(status)
@@ -202,7 +247,7 @@ class SimulatedLine:
 
     def _open_span(self) -> TrueSpan:
         work, metres = self._work, 0.0
-        if isinstance(work, Pull):
+        if isinstance(work, Plank):
             metres = work.metres_in(min(work.left_ms, (self._now_ms - self._settled_ms) * self._pace))
         return TrueSpan(self._state, self._settled_ms, self._now_ms, metres)
 
@@ -214,6 +259,10 @@ class SimulatedLine:
             work.left_ms = max(0.0, work.left_ms - (span.to_ms - span.from_ms) * self._pace)
         if isinstance(work, Pull) and span.state == "running":
             work.overheated_ms += max(0, min(span.to_ms, self._conditions.overheated_until_ms) - span.from_ms)
+        else:
+            self.start_scrap_m += span.metres
+        if span.state == "running":
+            self._moved_ms = span.to_ms
         self._settled_ms = self._now_ms
 
     def _settle(self) -> None:
@@ -222,6 +271,8 @@ class SimulatedLine:
         self._end_what_has_run_out()
         if not self._conditions.is_broken:
             self._end_work()
+        if self._present_state() == "stopped":
+            self._scrap_if_cured()
         self._state = self._present_state()
         self._pace = {"running": self._conditions.pace, "setup": 1.0}.get(self._state, 0.0)
         self.next_change_ms = min(ms for ms in self._instants_of_change() if ms and ms > self._now_ms)
@@ -252,7 +303,7 @@ class SimulatedLine:
             self._heat = work.heat
             self.setups[-1] = self.setups[-1]._replace(to_ms=self._now_ms)
             self._announce(type="die_changed", model=work.model)
-        else:
+        elif isinstance(work, Pull):
             if work.hold_until_ms is None:
                 work.hold_until_ms = ms_at(self._now_ms, self._scenario.hold_hours)
                 work.cut_ms = self._now_ms + round(self._scenario.cut_minutes * MINUTE_MS)
@@ -264,14 +315,24 @@ class SimulatedLine:
             self._hand_over(work, hold_ran_out=not released)
         self._work = None
 
+    def _scrap_if_cured(self) -> None:
+        if (cured_ms := self._cured_ms()) is None or self._now_ms < cured_ms:
+            return
+        if isinstance(self._work, Pull):
+            self._hand_over(self._work, hold_ran_out=False)
+        self._cut()
+        self._work = self._moved_ms = None
+
     def _hand_over(self, pull: Pull, hold_ran_out: bool) -> None:
         task = pull.task
         start, end = hours_after(self._start_ms, pull.started_ms), hours_after(self._start_ms, self._now_ms)
-        good = pull.overheated_ms < max(1, self._scenario.spoil_minutes * MINUTE_MS)
+        good = not pull.left_ms and pull.overheated_ms < max(1, self._scenario.spoil_minutes * MINUTE_MS)
         self._on_coil(
             TrueCoil(Task(task.order, task.set, task.layer, self.id, start, end), good, hold_ran_out)
         )
-        self._announce(not good, type="finished", task=task.id, model=task.model)
+        self._announce(
+            not good, type="scrapped" if pull.left_ms else "finished", task=task.id, model=task.model
+        )
 
     def _present_state(self) -> LineState:
         work = self._work
@@ -290,8 +351,8 @@ class SimulatedLine:
         elif isinstance(work, Pull):
             instants += (work.hold_until_ms, work.cut_ms)
         elif task := self._controller.next_task():
-            instants += (task.setup_start, task.start)
-        return instants
+            instants += (task.setup_start, task.start, self._run_in_due_ms(task))
+        return instants if self._pace else [*instants, self._cured_ms()]
 
     def _announce(self, is_spoiled: bool = False, **fields: Any) -> None:
         event = LineEvent(ts=self._now_ms, **fields)

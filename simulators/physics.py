@@ -1,12 +1,13 @@
-"""The two things that a line does, a die change and a coil, and its temperatures meanwhile."""
+"""What a line does, a die change, a run-in or a coil, and its temperatures meanwhile."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from plant_model.clock import HOUR_MS, MINUTE_MS
 from plant_model.messages import LineTask
 from plant_model.problem import Limits, Model, Problem
+from simulators.scenario import Scenario
 
 HEAT_UP_MS = (30 * MINUTE_MS, 90 * MINUTE_MS)
 
@@ -37,7 +38,11 @@ def heat_for(model: Model | None) -> Heat:
     return Heat(mold_c, sum(oven) / 2, max(mold_c + _OVERHEAT_C, mold[1] + _OVERHEAT_PAST_LIMIT_C))
 
 
-def setup_ms_of(problem: Problem, line: str, mounted: str | None, model: str) -> int:
+def setup_ms_of(scenario: Scenario, line: str, mounted: str | None, model: str) -> int:
+    """By the book. A real one may take more or less."""
+    problem = scenario.problem
+    if mounted is None and problem.model_by_id[model].mount_hours is None:
+        return round(scenario.setups.mount_hours * HOUR_MS)
     try:
         hours = problem.setup(line, mounted, model)
     except KeyError:  # The platform may have orders, and so die changes, that the scenario does not.
@@ -52,11 +57,16 @@ def coil_ms_of(problem: Problem, line: str, task: LineTask) -> int:
 
 
 class NextWork(NamedTuple):
-    """The setup or the coil that a line's schedule tells it to begin."""
+    """What a line's schedule tells it to begin."""
 
     task: LineTask
-    is_setup: bool
+    kind: Literal["setup", "run-in", "coil"]
     expected_ms: float
+    """How much of a shift it needs."""
+
+    @property
+    def is_setup(self) -> bool:
+        return self.kind == "setup"
 
     @property
     def model(self) -> str:
@@ -88,20 +98,26 @@ class DieChange(Work):
 
 
 @dataclass
-class Pull(Work):
+class Plank(Work):
+    """What is being pulled. Unless it is a coil, it is the scrap of a run-in."""
+
+    length_m: float
+
+    def metres_in(self, nominal_ms: float) -> float:
+        return self.length_m * nominal_ms / self.total_ms
+
+
+@dataclass
+class Pull(Plank):
     """A coil on the line."""
 
     task: LineTask
-    length_m: float
     started_ms: int
     overheated_ms: int = 0
     hold_until_ms: int | None = None
     """Set when the coil reaches its full length."""
     cut_ms: int | None = None
     """When it is cut off. Set with `hold_until_ms`."""
-
-    def metres_in(self, nominal_ms: float) -> float:
-        return self.length_m * nominal_ms / self.total_ms
 
 
 def _between(start: float, end: float, share: float) -> float:

@@ -1,9 +1,6 @@
 """A whole simulated plant. It has no sockets and no clock: its caller carries messages and moves time."""
 
-import heapq
 import logging
-from collections.abc import Iterable
-from operator import attrgetter
 from typing import Any, Protocol
 
 from plant_model.clock import HOUR_MS, hours_after, ms_at
@@ -71,13 +68,7 @@ class SimulatedPlant:
                 scenario, line, start_ms, seed, outbox, self._ledger.add_coil, operator
             )
         self._floor = ShopFloor(problem, start_ms, self._lines.values())
-        agendas: list[Iterable[Event]] = [sorted(scenario.events, key=attrgetter("at"))]
-        if stops := scenario.random_stops:
-            agendas += (
-                random_events.random_stops(stops, n, random_events.stream(seed, n, "stops"))
-                for n in self._lines
-            )
-        self._agenda = heapq.merge(*agendas, key=attrgetter("at"))
+        self._agenda = random_events.agenda(scenario, seed)
         self._next_event = next(self._agenda, None)
         order_hours = [event.at for event in scenario.events if isinstance(event, OrderEvent)]
         self._order_events_left = len(order_hours)
@@ -163,6 +154,7 @@ class SimulatedPlant:
         figures = {
             "format": 1,
             "setup_hours": round(sum(span.to_ms - span.from_ms for span in setups) / HOUR_MS, DECIMALS),
+            "start_scrap_m": round(sum(line.start_scrap_m for line in self._lines.values()), DECIMALS),
             "revisions": len(self._revisions),
         }
         if self._operators:

@@ -12,6 +12,8 @@ from plant_model.solvable import require_solvable
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Flag = Annotated[bool, Field(strict=True)]
+Spread = Annotated[float, Field(strict=True, ge=0, le=2)]
+"""A standard deviation, as a share of the mean."""
 
 
 class Sensors(Document):
@@ -40,6 +42,16 @@ class SpeedDrift(Document):
 
     spread: Annotated[float, Field(strict=True, ge=0, le=0.5)] = 0.002
     memory_hours: Positive = 24.0
+
+
+class Setups(Document):
+    """How long die changes really take. The platform is not told."""
+
+    factor: Annotated[float, Field(strict=True, ge=0.1, le=10)] = 1.0
+    """Their mean, over the problem's hours."""
+    spread: Spread = 0.0
+    mount_hours: Amount = 0.0
+    """To put a die on a bare line, if its model gives no `mount_hours`."""
 
 
 class Operators(Document):
@@ -134,6 +146,13 @@ class Scenario(Document):
     cut_minutes: Amount = 0.0
     """How long a line stands to cut a coil. 0 is a flying cut."""
     operators: Operators | None = None
+    cure_minutes: Positive | None = None
+    """A stop in mid-coil that lasts longer ruins the coil, because the resin cures in the die."""
+    start_scrap_m: Annotated[float, Field(strict=True, ge=0, le=1000)] = 0.0
+    """What a line pulls as scrap before its first coil after a die change or a standstill."""
+    setups: Setups = Setups()
+    repair_spread: Spread = 0.0
+    """How much the `breakdown` events differ from their `hours`."""
 
 
 def parse_scenario(data: object) -> Scenario:

@@ -80,28 +80,37 @@ class TrueLedger:
                 first.setdefault(coil.task.key, coil)
         ends = {task.key: task.end for task in self.problem.committed if task.end <= now_hours}
         ends |= {key: coil.task.end for key, coil in first.items()}
-        sets = list(self._completions(ends))
+        completions = list(self._completions(ends))
+        sets = [(order, end) for order, _, end in completions]
         early = [coil for coil in first.values() if self._left_early(coil.task, ends)]
-        satisfied = sum(o.weight * satisfaction(o.window, end) for o, end in sets if end is not None)
+        spoiled = {coil.task.key[:2] for coil in early}
+        worth = {
+            (order.id, number): order.weight * satisfaction(order.window, end)
+            for order, number, end in completions
+            if end is not None
+        }
         late = sum(o.weight * max(0.0, (now_hours if end is None else end) - o.window[2]) for o, end in sets)
         return {
-            "satisfaction": round(float(satisfied), DECIMALS),
+            "satisfaction": round(float(sum(worth.values())), DECIMALS),
             "late_hours": round(float(late), DECIMALS),
             "makespan_hours": round(max([0.0, *(end for _, end in sets if end is not None)]), DECIMALS),
             "sets": len(sets),
             "unfinished_sets": sum(end is None for _, end in sets),
             "out_of_order_coils": sum(coil.hold_ran_out for coil in early),
             "released_early_coils": sum(not coil.hold_ran_out for coil in early),
+            "spoiled_sets": len(spoiled),
+            "spoiled_satisfaction": round(float(sum(worth.get(key, 0) for key in sorted(spoiled))), DECIMALS),
             "bad_coils": [coil.task.to_json() for coil in coils if not coil.good],
             "made_twice": [c.task.to_json() for c in coils if c.good and c is not first.get(c.task.key)],
             "tasks": [coil.task.to_json() for coil in first.values()],
         }
 
-    def _completions(self, ends: dict[TaskKey, float]) -> Iterator[tuple[Order, float | None]]:
+    def _completions(self, ends: dict[TaskKey, float]) -> Iterator[tuple[Order, int, float | None]]:
         for order, number in self.problem.sets():
             if order.id not in self.cancelled:
                 keys = self.problem.keys_of(order, number)
-                yield order, max(ends[key] for key in keys) if all(key in ends for key in keys) else None
+                is_complete = all(key in ends for key in keys)
+                yield order, number, max(ends[key] for key in keys) if is_complete else None
 
     def _left_early(self, task: Task, ends: dict[TaskKey, float]) -> bool:
         order = self.problem.order_by_id.get(task.order)

@@ -1,15 +1,17 @@
 """Keeps the live problem solvable when the facts have overtaken its limits. Each step says what it drops."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeVar
 
+from data_layer.state.changeovers import Changeovers
 from data_layer.state.plant import PlantState
 from data_layer.state.resources import die_places
 from data_layer.state.working_time import OVERTIME_MS
 from plant_model.calendars import longest_shift_hours, shift_limits
 from plant_model.clock import hours_after
 from plant_model.errors import InputError
-from plant_model.problem import MAX_HOURS, Layer, Model, Order, Pin, Problem
+from plant_model.problem import MAX_HOURS, Layer, Model, Order, Pin, Problem, SetupHours
 from plant_model.solvable import require_solvable
 
 ItemT = TypeVar("ItemT")
@@ -39,12 +41,45 @@ def mounted_dies(state: PlantState, concessions: Concessions) -> dict[str, str |
     return mounted
 
 
-def at_real_speed(state: PlantState, model: Model, concessions: Concessions) -> Model:
+def with_real_setups(state: PlantState, plant: Problem) -> Problem:
+    """With the setup times and the scrap that the plant has shown. A setup that fitted a shift still does."""
+    changeovers = Changeovers.of(state)
+    if changeovers.are_nominal:
+        return plant
+    lines = plant.line_by_id if plant.calendars else {}
+    rooms = {model.id: {_setup_room_hours(plant, line, model) for line in lines} for model in plant.models}
+
+    @cache
+    def real(model: str, nominal: float) -> float:
+        fitted = (room for room in rooms[model] if nominal <= room)
+        return min([changeovers.hours(state, model, nominal), MAX_HOURS, *fitted])
+
+    def table(given: SetupHours) -> SetupHours:
+        return {before: {after: real(after, h) for after, h in row.items()} for before, row in given.items()}
+
+    return plant.changed(
+        setup_hours=table(plant.setup_hours),
+        models=[m.changed(mount_hours=m.mount_hours and real(m.id, m.mount_hours)) for m in plant.models],
+        workshops=[
+            shop.changed(lines=tuple(n.changed(setup_hours=table(n.setup_hours)) for n in shop.lines))
+            for shop in plant.workshops
+        ],
+    )
+
+
+def _setup_room_hours(plant: Problem, line: str, model: Model) -> float:
+    """The longest setup for a model that fits a line's shifts. With no crews, a coil must fit after it."""
+    shift, setup = shift_limits(plant, line)
+    coil = 0.0 if plant.crews else max(layer.hours_on(line) or 0.0 for layer in model.layers)
+    return min(setup, shift - coil)
+
+
+def at_real_speed(state: PlantState, plant: Problem, model: Model, concessions: Concessions) -> Model:
     """A coil that has become too slow for every shift is planned as if it just fitted."""
     factors = {line: round(track.hours_factor(model.id), 3) for line, track in state.lines.items()}
     if set(factors.values()) == {1.0}:
         return model
-    rooms = {line: _room_hours(state.plant, line, model) for line in factors}
+    rooms = {line: _room_hours(plant, line, model) for line in factors}
 
     def real_hours(line: str, nominal: float) -> float:
         (shift, room), hours = rooms[line], round(nominal * factors[line], 4)
@@ -107,9 +142,7 @@ def _stranded_lines(problem: Problem) -> list[str]:
     models = [problem.model_by_id[model] for model in {order.model for order in problem.orders}]
 
     def fits(model: Model, line: str) -> bool:
-        shift, setup = shift_limits(problem, line)
-        coil = 0.0 if problem.crews else max(layer.hours_on(line) or 0.0 for layer in model.layers)
-        return (model.mount_hours or 0.0) <= min(setup, shift - coil)
+        return (model.mount_hours or 0.0) <= _setup_room_hours(problem, line, model)
 
     bare = (line.id for line in problem.line_by_id.values() if line.mounted is None)
     return [line for line in bare if not all(fits(model, line) for model in models)]

@@ -10,6 +10,7 @@ from application_layer.planning.feasibility import (
     mounted_dies,
     with_possible_orders,
     with_possible_pins,
+    with_real_setups,
 )
 from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
@@ -114,7 +115,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
         )
         for coil in filter(None, map(state.coils.counting, keys))
     ]
-    plant = with_absences(state.plant, state.absences.values(), now_ms)
+    plant = with_real_setups(state, with_absences(state.plant, state.absences.values(), now_ms))
     mounted, ordered = mounted_dies(state, concessions), {order.model for order in orders}
     workshops = [
         workshop.changed(
@@ -127,9 +128,9 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
     return plant.changed(
         starts_at=to_datetime(now_ms),
         workshops=workshops,
-        models=[at_real_speed(state, m, concessions if m.id in ordered else {}) for m in plant.models],
+        models=[at_real_speed(state, plant, m, concessions if m.id in ordered else {}) for m in plant.models],
         crews=[_with_setups_under_way(state, crew) for crew in plant.crews],
-        setup_hours=_without_gaps(state.plant.setup_hours, workshops, orders),
+        setup_hours=_without_gaps(plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
         pins=problem_pins(pins_in_effect(state)),

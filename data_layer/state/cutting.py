@@ -3,6 +3,7 @@
 A counter that restarts shows each cut. With a total counter, or none, a coil is cut at its planned length.
 """
 
+from data_layer.state.changeovers import MOST_SCRAP, learn_start
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import is_pending, may_finish, next_slot, queue_of
 from data_layer.state.lengths import FULL_LENGTH, TOO_LONG, question, question_length
@@ -126,6 +127,9 @@ def _follow_restarts(state: PlantState, track: LineTrack, step: Step) -> None:
     coil, unseen = state.coil_on(track), 0
     if coil and step.counter_restarted and _restart_is_its_start(track, coil, step, shown_m):
         coil.metres = shown_m
+    elif coil and step.counter_restarted and _was_a_run_in(coil, step, shown_m):
+        learn_start(track, coil.metres - shown_m, coil.length_m)
+        coil.metres, coil.started_ms = shown_m, max(coil.started_ms, _time_of_cut(track, step, shown_m))
     elif step.counter_restarted or (coil and _gap_hides_a_cut(state, coil, step, shown_m)):
         cut_ms = _time_of_cut(track, step, shown_m)
         if coil:
@@ -144,6 +148,11 @@ def _follow_restarts(state: PlantState, track: LineTrack, step: Step) -> None:
 def _restart_is_its_start(track: LineTrack, coil: Coil, step: Step, shown_m: float) -> bool:
     """An operator's `started` may come before the counter's restart is believed."""
     return coil.id == track.reported.started and not step.unheard_ms and coil.metres - shown_m <= JOG_M
+
+
+def _was_a_run_in(coil: Coil, step: Step, shown_m: float) -> bool:
+    """What was taken for the coil's first metres was cut off as scrap, and the line goes straight on."""
+    return step.moving and not step.unheard_ms and coil.metres - shown_m <= MOST_SCRAP * coil.length_m
 
 
 def _gap_hides_a_cut(state: PlantState, coil: Coil, step: Step, shown_m: float) -> bool:

@@ -1,5 +1,6 @@
 """Follows a line by what it says: its events, acknowledgements and status."""
 
+from data_layer.state.changeovers import learn_setup
 from data_layer.state.coils import Coil, key_of
 from data_layer.state.dispatch import queue_of
 from data_layer.state.lines import Fault, LineTrack
@@ -101,4 +102,5 @@ def _die_changed(state: PlantState, track: LineTrack, model: str | None, at_ms: 
     if (setup := track.setup) and at_ms <= setup.start_ms and model != setup.model:
         is_news = False  # It is about the setup before this one.
     if model in state.plant.model_by_id and track.coil is None and is_news:
+        learn_setup(state, track, model, at_ms)
         mount_die(track, model, at_ms)

@@ -3,6 +3,7 @@
 A grant is kept with its line and not in a revision, so no later revision can give the same thing twice.
 """
 
+from data_layer.state.changeovers import nominal_setup_ms
 from data_layer.state.dispatch import may_act_on_older, may_start, needs_setup, next_slot
 from data_layer.state.lines import LineTrack, Setup
 from data_layer.state.plant import PlantState
@@ -103,7 +104,9 @@ def _grant(state: PlantState, track: LineTrack, slot: Slot) -> bool:
     """If the line was to mount its model again and nobody took the die, that setup takes no time."""
     work_ms = setup_ms(state, track, slot.model)
     start_ms = earliest_setup_ms(state, track.id, max(state.now_ms, slot.setup_start_ms), work_ms)
-    setup = Setup(slot.model, start_ms, start_ms + work_ms)
+    setup = Setup(
+        slot.model, start_ms, start_ms + work_ms, nominal_ms=nominal_setup_ms(state, track, slot.model)
+    )
     if start_ms > state.now_ms + NOTICE_MS or not _has_crew(state, track, setup):
         return False
     short = _dies_short(state, track, setup)

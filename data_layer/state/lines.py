@@ -56,6 +56,19 @@ class Setup:
     done: bool = False
     withdrawn: bool = False
     """The line may no longer begin it. It keeps its die and its crew, in case it has begun."""
+    nominal_ms: int = 0
+    """Its time by the plant's file, until its real time has been learned from."""
+
+
+@dataclass(slots=True)
+class Tally:
+    """A sum in which each value counts a little less than the next."""
+
+    count: float = 0.0
+    total: float = 0.0
+
+    def add(self, value: float) -> None:
+        self.count, self.total = 0.9 * self.count + 1, 0.9 * self.total + value
 
 
 @dataclass(slots=True)
@@ -125,6 +138,11 @@ class LineTrack:
     pace: Pace = field(default_factory=Pace)
     announced_pace: dict[str, float] = field(default_factory=dict)
     reliability: Reliability = field(default_factory=Reliability)
+    setup_factors: Tally = field(default_factory=Tally)
+    """Real over nominal time."""
+    start_scrap_m: Tally = field(default_factory=Tally)
+    run_in_m: float | None = None
+    """What it has pulled since a standstill, while no coil has begun."""
     die_taken_ms: int | None = None
     """When it last lost its die to another line, or to a repair."""
     piece: Piece | None = None

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from data_layer.state.changeovers import learn_setup
 from data_layer.state.coils import Coil
 from data_layer.state.cutting import JOG_M
 from data_layer.state.dispatch import next_slot
@@ -259,6 +260,7 @@ def _die_changed(state: PlantState, track: LineTrack, model: str | None, at_ms: 
         raise InputError(unknown("model", model, state.plant.model_by_id), "model")
     if coil and model != coil.model:
         raise ConflictError(f"{coil.key} is on the line; finish it, scrap it or change its task first")
+    learn_setup(state, track, model, at_ms)
     mount_die(track, model, at_ms)
     if model != expected:
         state.request_replan("coil", f"{track.id} has the die of {model}, which was not planned")

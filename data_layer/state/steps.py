@@ -1,5 +1,6 @@
 """Follows a line by what its clean telemetry shows."""
 
+from data_layer.state.changeovers import follow_run_in
 from data_layer.state.coils import Coil
 from data_layer.state.cutting import follow_cuts, is_full
 from data_layer.state.lengths import check_reported_end
@@ -23,6 +24,8 @@ def follow_step(state: PlantState, track: LineTrack, step: Step) -> None:
         if coil := _coil_at(state, track, step.end_ms):
             _add_progress(state, track, coil, step)
         check_reported_end(state, track, step)
+        if track.reports_starts and track.is_measured:
+            follow_run_in(track, step, coil.length_m if coil else None)
         if not track.reports_starts and not track.other_work:
             follow_cuts(state, track, step)
         _watch_stops(state, track, step)

@@ -1,5 +1,6 @@
 """The things that happen on a line, whether it reported them or its telemetry showed them."""
 
+from data_layer.state.changeovers import nominal_setup_ms
 from data_layer.state.coils import Coil, Doubt, Grade, key_of
 from data_layer.state.dispatch import may_start, queue_of
 from data_layer.state.lines import Fault, LineTrack, Setup
@@ -153,5 +154,8 @@ def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
     repaired_ms = track.last_fault.cleared_ms or 0 if track.last_fault else 0
     start_ms = max(slot.setup_start_ms, track.free_ms, repaired_ms)
     if start_ms <= at_ms and slot.setup_start_ms < slot.start_ms and may_start(state, slot):
-        track.last_setup = Setup(slot.model, start_ms, start_ms + slot.start_ms - slot.setup_start_ms)
+        end_ms = start_ms + slot.start_ms - slot.setup_start_ms
+        track.last_setup = Setup(
+            slot.model, start_ms, end_ms, nominal_ms=nominal_setup_ms(state, track, slot.model)
+        )
         state.touch(track)

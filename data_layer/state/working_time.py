@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from data_layer.state.changeovers import Changeovers, nominal_setup_ms
 from data_layer.state.lines import LineTrack
 from data_layer.state.plant import PlantState
 from data_layer.state.revisions import Slot
@@ -18,12 +19,9 @@ _LOOK_AHEAD_MS = 60 * _DAY_MS
 
 
 def setup_ms(state: PlantState, track: LineTrack, model: str) -> int:
-    """How long the change from the die that is really on the line takes."""
-    try:
-        hours = state.plant.setup(track.id, track.mounted, model)
-    except KeyError:
-        hours = max((hours for row in state.plant.setup_hours.values() for hours in row.values()), default=0)
-    return ms_at(0, hours)
+    """How long the change from the die that is really on the line takes, as the plant has shown."""
+    nominal_hours = nominal_setup_ms(state, track, model) / HOUR_MS
+    return ms_at(0, Changeovers.of(state).hours(state, model, nominal_hours))
 
 
 def coil_ms(state: PlantState, track: LineTrack, slot: Slot) -> int:

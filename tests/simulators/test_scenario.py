@@ -59,7 +59,9 @@ def test_a_problem_in_place_must_be_solvable():
 @pytest.mark.parametrize("name", ["breakdown", "calm.json", "crew-week", "rough-week", "workshop-outage"])
 def test_a_bundled_scenario_loads_by_name_and_is_the_reference_one(name, shared):
     folder = "crew" if name == "crew-week" else "scenarios"
-    assert load_scenario(name) == load_scenario(shared / folder / f"{name.removesuffix('.json')}.json")
+    unkind = {"cure_minutes", "start_scrap_m", "setups", "repair_spread"} if name == "crew-week" else set()
+    bundled, reference = map(load_scenario, (name, shared / folder / f"{name.removesuffix('.json')}.json"))
+    assert {key for key, value in bundled if value != getattr(reference, key)} == unkind
 
 
 def test_only_bare_names_are_bundled():
