@@ -48,7 +48,9 @@ def test_a_setup_that_runs_late_makes_the_next_one_wait_for_the_crew():
     assert may_start(floor) == [True, False]
     floor.say("A", "die_changed", model="X")
 
-    assert (may_start(floor), jobs(floor)) == ([True, True], [("B", 5, 9)])
+    assert (may_start(floor), jobs(floor)) == ([True, True], [("B", 5, 9.32)]), (
+        "the late setup was learned from"
+    )
     assert floor.hours(floor.task("O/2/1/1").start) == 9
 
 
@@ -70,7 +72,7 @@ def test_a_late_setup_that_would_outlast_the_crews_shift_waits_for_the_next():
     assert may_start(floor) == [True, False]
 
     wait(floor, 17.4, "AB")
-    assert (may_start(floor), jobs(floor)) == ([True, True], [("B", 22, 26)])
+    assert (may_start(floor), jobs(floor)) == ([True, True], [("B", 22, 26.16)])
     assert floor.hours(floor.task("O/2/1/1").setup_start) == 22
 
 
