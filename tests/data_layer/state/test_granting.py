@@ -51,7 +51,7 @@ def test_a_setup_that_runs_late_makes_the_next_one_wait_for_the_crew():
     assert (may_start(floor), jobs(floor)) == ([True, True], [("B", 5, 9.32)]), (
         "the late setup was learned from"
     )
-    assert floor.hours(floor.task("O/2/1/1").start) == 9
+    assert floor.hours(floor.task("O/2/1/1").start) == 9.32
 
 
 def test_a_grant_outlives_a_restart_and_a_new_revision():
