@@ -44,7 +44,7 @@ def replay(
         print(
             f"{name}: satisfaction {truth['satisfaction']:.2f}, {truth['setup_hours']:.0f} setup hours, "
             f"{truth['late_hours']:.0f} late hours, {truth['out_of_order_coils']} coils out of order, "
-            f"{truth['revisions']} revisions"
+            f"{truth['spoiled_sets']} sets spoiled, {truth['revisions']} revisions"
         )
         if week.problem.limiting_keys:
             waits = (f"{truth[f'waited_for_{what}_hours']:.1f} h for a {what}" for what in get_args(Shortage))
