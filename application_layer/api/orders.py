@@ -10,9 +10,10 @@ from application_layer.api.backend import BackendDep
 from application_layer.api.common import Page, Paging, Timestamp
 from application_layer.planning import commands
 from application_layer.planning.forecast import OrderForecast, forecasting
+from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
-from plant_model.cautions import date_text
+from plant_model.cautions import date_text, long_coils
 from plant_model.clock import Instant, hours_after, ms_at
 from plant_model.errors import InputError
 from plant_model.parsing import Document, parse
@@ -115,6 +116,11 @@ class OrderView(BaseModel):
     why: list[str]
 
 
+class SavedOrder(OrderView):
+    warnings: list[str]
+    """Why it will wait longer than its author may expect, as for an imported order."""
+
+
 class QuoteRequest(Document):
     model: Id
     quantity: Quantity
@@ -143,7 +149,7 @@ def list_orders(backend: BackendDep, paging: Paging) -> Page[OrderView]:
 
 
 @router.post("/orders", status_code=201)
-def add_order(backend: BackendDep, order: NewOrderRequest) -> OrderView:
+def add_order(backend: BackendDep, order: NewOrderRequest) -> SavedOrder:
     """The order is stored before the answer. Until it is planned, it is forecast as last in the queue.
 
     With a `quote`, its quoted place is in force before the answer. If the plant has changed so that the
@@ -156,9 +162,9 @@ def add_order(backend: BackendDep, order: NewOrderRequest) -> OrderView:
     elif not backend.quotes.add_if_quoted(order.in_hours(now_ms, zone), now_ms):
         with backend.plant.changing() as state:
             commands.add_orders(state, backend.plant.history, [order.in_hours(state.now_ms, zone)])
-        return get_order(backend, order.id)
+        return _saved(backend, order.id)
     backend.replanner.forget_trade_offs()
-    return get_order(backend, order.id)
+    return _saved(backend, order.id)
 
 
 @router.get("/orders/{id:text}")
@@ -168,7 +174,7 @@ def get_order(backend: BackendDep, id: str) -> OrderView:
 
 
 @router.put("/orders/{id:text}")
-def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView:
+def change_order(backend: BackendDep, id: str, order: OrderRequest) -> SavedOrder:
     """Replace an open order. A smaller quantity drops its last sets.
 
     A request without the key `deadline` or `customer` keeps that value. To remove it, send null.
@@ -177,7 +183,7 @@ def change_order(backend: BackendDep, id: str, order: OrderRequest) -> OrderView
         raise InputError("cannot change; cancel the order and add another", "id")
     with backend.plant.changing() as state:
         commands.change_order(state, order.replacing(state))
-    return get_order(backend, id)
+    return _saved(backend, id)
 
 
 @router.delete("/orders/{id:text}", status_code=204)
@@ -201,6 +207,13 @@ def quote(backend: BackendDep, request: QuoteRequest) -> Quote:
         hours=round(hours, 3),
         past_deadline_hours=0.0 if deadline is None else round(max(0.0, hours - deadline), 3),
     )
+
+
+def _saved(backend: BackendDep, id: str) -> SavedOrder:
+    with backend.plant.reading() as state:
+        problem = take_snapshot(state).problem if state.downtime else None
+    warnings = long_coils(problem, [order for order in problem.orders if order.id == id]) if problem else []
+    return SavedOrder.model_construct(**dict(get_order(backend, id)), warnings=warnings)
 
 
 def _view(state: PlantState, order: PlacedOrder, forecast: OrderForecast | None) -> OrderView:

@@ -201,7 +201,7 @@ def test_a_plain_import_takes_another_customer_or_accent_for_the_same_order(api)
     assert statuses(send(api, "order,model,quantity,due,customer\no\u0308,Y,1,50,Acme")) == ["known"]
 
 
-def test_an_import_warns_of_a_coil_that_fits_between_no_stops(api, floor):
+def test_an_import_and_an_order_by_hand_warn_of_a_coil_that_fits_between_no_stops(api, floor):
     for line in "AB":
         for begin in range(5, 60, 12):
             floor.do(commands.plan_maintenance, line, T0 + begin * HOUR_MS, T0 + (begin + 4) * HOUR_MS)
@@ -209,6 +209,11 @@ def test_an_import_warns_of_a_coil_that_fits_between_no_stops(api, floor):
     (warning,) = send(api, HEADER + "N,Y,1,50")["warnings"]
 
     assert "downtime leaves at most 8 h between stops" in warning
+    order = {"id": "N", "model": "Y", "quantity": 1, "window": [None, None, 50, 50]}
+    assert api.post("/orders", json=order).json()["warnings"] == [warning]
+    assert api.put("/orders/N", json=order | {"quantity": 2}).json()["warnings"] == [warning]
+    later = order | {"release": 60, "window": [None, None, 90, 90]}
+    assert api.put("/orders/N", json=later).json()["warnings"] == []
 
 
 def test_an_order_s_refusal_gives_dates_and_an_edit_keeps_its_customer(api):

@@ -7,6 +7,13 @@ from pultra.problems import load_problem
 from simulators import bundled
 from tests.support.page import HOSTILE
 from tests.support.sheets import CASES
+from tests.support.waiting import wait_for
+
+RECORD_PAINTED_TEXT = """() => {
+  const pens = CanvasRenderingContext2D.prototype, paint = pens.fillText;
+  window.painted = [];
+  pens.fillText = function (text, ...rest) { painted.push(text); paint.call(this, text, ...rest); };
+}"""
 
 
 @pytest.fixture
@@ -88,6 +95,10 @@ def test_a_due_day_shows_as_that_day_and_takes_the_end_of_its_window_along(site)
     page = site.open("orders")
     page.get_by_label("Find an order").fill("N")
     expect(page.get_by_role("cell", name="Tue 20 Jan", exact=True)).to_be_visible()
+    page.evaluate(RECORD_PAINTED_TEXT)
+    site.press("N")
+    site.press("Window of N")
+    wait_for(lambda: "N · due Tue 20 Jan" in page.evaluate("painted"), "the due day on the chart")
 
     with site.form("Edit", "Save") as form:
         expect(form.get_by_label("Due")).to_have_value("2026-01-20T23:59")

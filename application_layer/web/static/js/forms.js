@@ -7,7 +7,8 @@ import { fromInput, toInput } from "./time.js";
 
 /**
  * `submit` gets the form's controls by name, and gives the text to say once it has closed, or nothing to
- * stay open. If it is refused, the reason shows beside the control or group that has the field's name.
+ * stay open. It gives `{warning}` for a text that must not go away by itself. If it is refused, the reason
+ * shows beside the control or group that has the field's name.
  */
 export function openForm({ title, about, fields = nothing, verb, danger = false, submit }) {
   const dialog = document.body.appendChild(document.createElement("dialog"));
@@ -21,7 +22,7 @@ export function openForm({ title, about, fields = nothing, verb, danger = false,
       const done = await submit(form.elements);
       if (done) {
         dialog.close();
-        showToast(done);
+        showToast(done.warning ?? done, Boolean(done.warning));
         refresh();
       }
     } catch (error) {

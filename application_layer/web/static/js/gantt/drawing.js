@@ -2,7 +2,7 @@
 
 import { rem } from "../chart.js";
 import { ACCENT, BAD, INK, MUTED, RULE, coloursOf, hatch } from "../palette.js";
-import { tickLabel, ticks } from "../time.js";
+import { dueBy, tickLabel, ticks } from "../time.js";
 import { ending, fitted, fontOf, oneLine, widthOf } from "./labels.js";
 
 /** Above the rows, for the axis and the flags. The row names in charts.css leave the same room. */
@@ -45,7 +45,7 @@ export function ganttPicture({ bars, rows, range: [from, to], now, order, fades,
     x: (instant) => (width * (Math.min(to, Math.max(from, instant)) - from)) / (to - from),
     instantAt: (x) => from + (x / width) * (to - from),
   };
-  const shapes = [...axisShapes(frame, ticks(from, to, width / (6 * unit))), ...(order ? windowShapes(frame, order) : [])];
+  const shapes = [...axisShapes(frame, ticks(from, to, width / (6 * unit))), ...(order ? windowShapes(frame, order, now) : [])];
   const boxes = [];
   for (const bar of bars) {
     const row = bar.end > from && bar.start < to && byKey.get(bar.row ?? `line ${bar.line}`);
@@ -169,11 +169,14 @@ function flagShapes({ grid, flag, fontSize, x: xOf }, instant, name, fill) {
 }
 
 /** The window is strongest from b to c, where a set satisfies in full, and fainter out to a and d. */
-function windowShapes({ grid, flag, pad, fontSize, x: xOf }, order) {
+function windowShapes({ grid, flag, pad, fontSize, x: xOf }, order, now) {
   const [a, b, c, d] = order.window.map((edge) => xOf(edge ? Date.parse(edge) : 0));
   const band = (left, right, height, opacity) =>
     rect({ x: left, y: grid.y - flag, width: right - left, height }, { fill: ACCENT, opacity });
-  const label = ending(oneLine(order.id), fontSize, c - b - 2 * pad);
+  // A due day ends at the tick that bears the next day's name, so the band says which day it is.
+  const [name, room] = [oneLine(order.id), c - b - 2 * pad];
+  const dated = `${name} · due ${dueBy(order.window[2], now)}`;
+  const label = widthOf(dated, fontSize) <= room ? dated : ending(name, fontSize, room);
   return [
     band(a, d, grid.height + flag, 0.06),
     band(b, c, grid.height + flag, 0.12),

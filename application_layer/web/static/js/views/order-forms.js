@@ -48,9 +48,10 @@ export const changeOrder = (order) =>
     },
   });
 
-function outcome({ id, past_deadline_hours: pastHours }, done) {
-  const warning = pastHours ? ` Until it is planned, it misses its deadline by ${duration(pastHours * HOUR)}.` : "";
-  return `Order ${id} is ${done}.${warning}`;
+function outcome({ id, warnings, past_deadline_hours: pastHours }, done) {
+  const missed = pastHours ? ` Until it is planned, it misses its deadline by ${duration(pastHours * HOUR)}.` : "";
+  const text = `Order ${id} is ${done}.${missed}`;
+  return warnings.length ? { warning: `${text} Check ${warnings.join("; ")}.` } : text;
 }
 
 export const cancelOrder = (order) =>

@@ -6,7 +6,7 @@ import { count } from "../format.js";
 import { dateTimeInput, group, input, instantOf, openForm, select } from "../forms.js";
 import { html } from "../html.js";
 import { lines, now, plant } from "../queries.js";
-import { DAY, nextHour, when } from "../time.js";
+import { DAY, dueBy, nextHour, when } from "../time.js";
 import { blankOrder, fieldsOf, orderFieldsIn } from "./order-forms.js";
 
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
@@ -64,7 +64,7 @@ function chooseOrder(orders, then) {
 const orderForm = (add, before) =>
   changeForm(add, before ? `Change order ${before.id}` : "New order", fieldsOf(before ?? blankOrder()), (form) => {
     const order = { id: before?.id ?? form.id.value, ...orderFieldsIn(form, before) };
-    const text = `Order ${order.id}: ${order.quantity} × ${order.model}, due ${when(order.window[2])}`;
+    const text = `Order ${order.id}: ${order.quantity} × ${order.model}, due ${dueBy(order.window[2], now())}`;
     return [text, { type: "order", order }];
   });
 
