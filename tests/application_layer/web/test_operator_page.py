@@ -5,6 +5,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
+from application_layer.planning import commands
 from data_layer.records.database import open_database
 from data_layer.records.tokens import add_token
 from pultra.wiring.serving import listen, serving
@@ -76,6 +77,8 @@ def test_an_operator_works_a_morning_with_no_sensors(floor, opened):
         expect(page.locator("body[aria-busy]")).to_have_count(0)
         page.get_by_role("button", name="Started").dblclick()
         says(page, "0 of 60 m")
+        tap(page, "Finished", "Back")
+        says(page, "0 of 60 m")
 
         floor.run(0.5)
         tap(page, "Stopped", "Fibre break")
@@ -84,6 +87,7 @@ def test_an_operator_works_a_morning_with_no_sensors(floor, opened):
         tap(page, "Running again")
         says(page, "Ends 09:15")
         floor.run(0.5)
+        says(page, "60 of 60 m")
         tap(page, "Finished", "Other task", "Not in the plan", "O · set 2 · layer 1")
         says(page, "Hold when full")
         floor.run(0.25)
@@ -92,12 +96,26 @@ def test_an_operator_works_a_morning_with_no_sensors(floor, opened):
         tap(page, "Other task", HOSTILE)
         says(page, "0 of 90 m")
         floor.run(1)
+        says(page, "90 of 90 m")
         tap(page, "Finished", "Other task", "Not in the plan", "Trial")
         says(page, "For no order")
 
     made = [("O/1/2/1", "good", 1.25), ("O/2/1/1", "scrapped", 1.5), (f"{HOSTILE}/1/1/1", "good", 2.5)]
     assert ledger(floor) == made
     assert floor.state.finished_ms(floor.state.orders[HOSTILE])
+
+
+def test_no_button_is_blue_before_its_time(floor, opened):
+    floor.do(commands.cancel_order, "O")
+    floor.do(commands.cancel_order, HOSTILE)
+    floor.add_order(model="X", release=5)
+    floor.replanner.replan()
+    with opened("/operator#A", 1024, 768) as page:
+        tap(page, "Ready")
+        says(page, "Start at 13:00")
+        expect(page.locator("button.primary")).to_have_count(0)
+        floor.run(5)
+        expect(page.locator("button.primary")).to_have_text("Started")
 
 
 def test_an_upright_tablet_has_big_buttons_and_asks_about_a_short_piece(floor, opened):

@@ -7,6 +7,7 @@ import { report, tap } from "./reports.js";
 
 const STOP_REASONS = ["Breakdown", "Fibre break", "No material", "Cleaning", "Quality", "No operator", "Other"];
 const NEARLY_FULL = 0.9;
+const FAR_TOO_SOON = 0.5;
 const OTHER_WORK = ["Trial", "Sample", "Rework"];
 
 const key = (label, act, { can = true, due = false } = {}) =>
@@ -17,21 +18,29 @@ export function keys(work) {
   const [isBusy, isUnknown] = [Boolean(coil || otherWork), work.awaits_operator];
   const needsDie = change?.after_coils === 0;
   const isNearlyFull = !coil || coil.metres >= NEARLY_FULL * coil.length_m;
+  const isDue = (step) => step?.may_start && Date.parse(step.start) <= Date.parse(work.now);
   const send = (type, more) => () => report({ type, ...more });
   return html`
     <div class="keys">
       ${key("Started", send("started", { task: next[0]?.id }), {
         can: !isBusy && next.length > 0,
-        due: !fault && !isUnknown && !needsDie && next[0]?.may_start,
+        due: !fault && !isUnknown && !needsDie && isDue(next[0]),
       })}
-      ${key("Finished", send("finished", { coil: coil?.id }), { can: isBusy, due: !fault && !work.hold && isNearlyFull })}
+      ${key("Finished", () => finish(coil), { can: isBusy, due: !fault && !work.hold && isNearlyFull })}
       ${key("Scrapped", () => askScrap(coil), { can: Boolean(coil) })}
-      ${key("Die changed", () => askDie(work), { can: !coil, due: !fault && !isUnknown && change?.may_start })}
+      ${key("Die changed", () => askDie(work), { can: !coil, due: !fault && !isUnknown && isDue(change) })}
       ${key(coil ? "Wrong task" : "Other task", () => askTask(work), { can: !otherWork })}
       ${key("Cut here", send("cut"), { can: work.counts_total && !otherWork })}
       ${key("Stopped", askReason)}
       ${key(isUnknown ? "Ready" : "Running again", send("cleared"), { can: Boolean(fault) || isUnknown, due: true })}
     </div>`;
+}
+
+/** An operator cannot put a finished coil back, so a tap that may be a slip is asked about. */
+function finish(coil) {
+  const body = { type: "finished", coil: coil?.id };
+  const isTooSoon = coil && coil.metres < FAR_TOO_SOON * coil.length_m;
+  return isTooSoon ? ask("Finished already?", [{ label: "Yes, the coil has left the line", body }]) : report(body);
 }
 
 const askScrap = (coil) =>
