@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from data_layer.grafana import colours, layouts
 from data_layer.grafana.snapshot import Snapshot, uid_of
+from data_layer.grafana.status_tables import Board
 from data_layer.grafana.variables import (
     Json,
     edition_variable,
@@ -75,15 +76,19 @@ def data_source(site: DashboardSite, influx: InfluxSource) -> Json:
 
 
 def dashboards(site: DashboardSite) -> list[Json]:
-    lines, alarms, risks = edition_variable("lines"), edition_variable("alarms"), edition_variable("risks")
-    of_plant = [workshop_variable(), lines, alarms, risks]
-    of_schedule = [workshop_variable(), lines, risks, edition_variable("schedule")]
+    of_plant = [workshop_variable(), *_editions("lines", "alarms", "risks", "chances", "dies", "oee")]
+    of_line = [line_variable(), *_editions("lines", "dies", "oee")]
+    of_schedule = [workshop_variable(), *_editions("lines", "risks", "schedule")]
     return [
         _dashboard(site, "Plant", layouts.plant_rows(), of_plant, ("replan", "fault")),
         # Other lines' faults would only mislead here, and its own are its stops.
-        _dashboard(site, "Line", layouts.line_rows(), [line_variable(), lines], ("replan",)),
+        _dashboard(site, "Line", layouts.line_rows(), of_line, ("replan",)),
         _dashboard(site, "Schedule", layouts.schedule_rows(), of_schedule, ("replan", "fault"), "now+7d"),
     ]
+
+
+def _editions(*boards: Board) -> list[Json]:
+    return [edition_variable(board) for board in boards]
 
 
 def _dashboard(

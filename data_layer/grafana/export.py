@@ -7,10 +7,11 @@ from typing import get_args
 
 from data_layer.grafana import status_tables
 from data_layer.grafana.bookmark import Bookmark, load_bookmark
-from data_layer.grafana.history_points import HISTORY_MEASUREMENTS, new_history_points
+from data_layer.grafana.history_points import HISTORY_MEASUREMENTS, SLICE_MS, new_history_points
 from data_layer.grafana.snapshot import Snapshot, is_current, snapshot_of
-from data_layer.grafana.status_tables import Board, Risk, TableRow
+from data_layer.grafana.status_tables import OEE_RANGES, Board, Risk, TableRow
 from data_layer.live import LivePlant
+from data_layer.production.oee import oee_by_line
 from data_layer.timeseries import InfluxSeries, Point
 from plant_model.clock import HOUR_MS, MINUTE_MS, Clock, wall_clock
 from plant_model.topics import encode_id
@@ -47,6 +48,8 @@ class DashboardExporter:
         self._run: str | None = None
         self._renew_at_ms = self._confirm_at_ms = self._free_edition_ms = 0
         self._failed = False
+        self._oee_of: tuple[str | None, int] | None = None
+        self._oee: list[TableRow] = []
         self._shown: dict[Board, object] = {}
 
     def catch_up(self) -> None:
@@ -74,7 +77,27 @@ class DashboardExporter:
         if self._shown.get("schedule") != number:
             self._publish(snapshot, bookmark, "schedule", status_tables.schedule_rows(snapshot))
             self._shown["schedule"] = number
-        self._show(snapshot, bookmark, "risks", status_tables.risk_rows(self._risks()))
+        with self._plant.reading() as state:
+            dies = status_tables.die_rows(state)
+        self._show(snapshot, bookmark, "dies", dies)
+        risks = self._risks()
+        self._show(snapshot, bookmark, "risks", status_tables.risk_rows(risks))
+        self._show(snapshot, bookmark, "chances", status_tables.chance_rows(risks))
+        self._show(snapshot, bookmark, "oee", self._oee_rows(snapshot))
+
+    def _oee_rows(self, snapshot: Snapshot) -> list[TableRow]:
+        """It reads a week of every line's records, so it is worked out once in a quarter of an hour."""
+        now_ms = snapshot.now_ms
+        if self._oee_of != (quarter := (snapshot.run, now_ms // SLICE_MS)):
+            self._oee = [
+                row
+                for days in OEE_RANGES
+                for row in status_tables.oee_rows(
+                    days, oee_by_line(self._plant, now_ms - days * 24 * HOUR_MS, now_ms)
+                )
+            ]
+            self._oee_of = quarter
+        return self._oee
 
     def _renew(self, snapshot: Snapshot) -> None:
         now_ms = self._clock()

@@ -16,7 +16,7 @@ from data_layer.grafana.panels import (
     table,
     with_all_clear,
 )
-from data_layer.grafana.status_tables import Board
+from data_layer.grafana.status_tables import OEE_RANGES, Board
 from data_layer.grafana.variables import (
     OF_LINE,
     OF_RUN,
@@ -55,9 +55,11 @@ def plant_rows() -> Rows:
         (4, headline),
         (14, [_states("Line states", OF_WORKSHOP)]),
         (9, [output | {"interval": "1h", "maxDataPoints": 48}, by_line]),
+        (9, [_chances(), _die_changes("Next die changes", OF_WORKSHOP)]),
         (9, [_risks()]),
         (7, [_standing_alarms()]),
         (8, [table("Alarms raised", [raised], {"Time": INSTANT}, _NOT_RECORDED, ["Kind"])]),
+        *((9, [_oee(days)]) for days in OEE_RANGES),
     ]
 
 
@@ -65,6 +67,7 @@ def line_rows() -> Rows:
     now = f'FROM "board_lines" WHERE {OF_LINE} AND {in_edition("lines")}'
     coil = share_bar("Coil on the line", _current('"progress"', "lines", OF_LINE))
     task = table("Task", [_current('"task" AS "Task"', "lines", OF_LINE)], {}, NOT_CURRENT)
+    oee = stat(f"OEE, last {OEE_RANGES[1]}", _current('"oee"', "oee", f'{OF_LINE} AND "days" = 1'), SHARE)
     time = f'FROM "line_time" WHERE {OF_LINE} AND $timeFilter'
     hours = [stat(state.title(), f'SELECT sum("{state}_hours") {time}', HOURS) for state in HEARD_STATES]
     temperatures = [
@@ -86,6 +89,7 @@ def line_rows() -> Rows:
     ]
     return [
         (4, [task, coil, stat("Availability", _availability(OF_LINE), SHARE)]),
+        (4, [_die_changes("Next die change", OF_LINE), oee]),
         (3, hours),
         (5, [_states("State", OF_LINE)]),
         (9, temperatures),
@@ -152,6 +156,31 @@ def _risks() -> Json:
     units = {"Expected": INSTANT, "Late": HOURS}
     panel = table("Why orders are at risk", [_current(columns, "risks")], units, NOT_CURRENT, ["Order"])
     return _or_none(panel, "risks", "Why", "No order is at risk")
+
+
+def _chances() -> Json:
+    columns = (
+        '"order" AS "Order", "on_time_probability" AS "On time", "due_ms" AS "Due",'
+        ' "p90_completion_ms" AS "90% sure by"'
+    )
+    units = {"On time": SHARE, "Due": INSTANT, "90% sure by": INSTANT}
+    panel = table("Chance of being on time", [_current(columns, "chances")], units, NOT_CURRENT)
+    return _or_none(panel, "chances", "Orders", "No order is open")
+
+
+def _die_changes(title: str, whose: str) -> Json:
+    columns = '"line" AS "Line", "die" AS "Die", "next_die" AS "Next die", "start_ms" AS "Planned"'
+    return table(title, [_current(columns, "dies", whose)], {"Planned": INSTANT}, NOT_CURRENT)
+
+
+def _oee(days: int) -> Json:
+    columns = (
+        '"line" AS "Line", "oee" AS "OEE", "availability" AS "Availability", "performance" AS "Performance",'
+        ' "quality" AS "Quality", "running_hours" AS "Running"'
+    )
+    query = _current(columns, "oee", f'{OF_WORKSHOP} AND "days" = {days}')
+    units = dict.fromkeys(("OEE", "Availability", "Performance", "Quality"), SHARE) | {"Running": HOURS}
+    return table(f"OEE, last {OEE_RANGES[days]}", [query], units, NOT_CURRENT)
 
 
 def _standing_alarms() -> Json:

@@ -58,11 +58,18 @@ def feeding_dashboards(settings: Settings, plant: LivePlant, series: TimeSeries)
 
 
 def risks_of(plant: LivePlant, planning: Planning) -> list[Risk]:
-    with forecasting(plant, planning) as (_, expected):
+    with forecasting(plant, planning) as (state, expected):
         return [
-            Risk(order, forecast.completion_ms, forecast.late_hours, " ".join(forecast.why))
+            Risk(
+                order=order,
+                due_ms=state.orders[order].c_ms,
+                completion_ms=forecast.completion_ms,
+                late_hours=forecast.late_hours,
+                why=" ".join(forecast.why),
+                on_time_probability=forecast.on_time_probability,
+                p90_completion_ms=forecast.p90_completion_ms,
+            )
             for order, forecast in expected.items()
-            if forecast.at_risk and forecast.completion_ms is not None
         ]
 
 

@@ -10,6 +10,7 @@ from application_layer.planning.replanner import Replanner
 from application_layer.planning.settings import Planning
 from data_layer.grafana.dashboards import DashboardSite, dashboards
 from data_layer.grafana.export import DashboardExporter
+from data_layer.grafana.status_tables import Risk
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
@@ -187,6 +188,38 @@ def test_an_alarm_and_a_risk_leave_the_screen_when_they_are_over(exporting, scre
     export.catch_up()
     plant = screen("Plant")
     assert verdicts(plant) == ALL_CLEAR
+
+
+def test_a_die_change_shows_until_the_die_is_on(exporting, screen):
+    def changes():
+        export.catch_up()
+        return [
+            (r["Line"], r["Die"], r["Next die"], r["Planned"])
+            for r in screen("Plant").rows("Next die changes")
+        ]
+
+    lines = [{"id": "A", "mounted": "Y"}, {"id": "B", "mounted": "X"}]
+    pins = [{"order": "O", "set": 1, "layer": 1, "line": "B"}]
+    orders = [{"id": "O", "model": "Y", "quantity": 1, "release": 5, "window": [None, None, 25, 45]}]
+    floor = Floor(small_plant(workshops=[{"id": "W", "lines": lines}], orders=orders, pins=pins))
+    export, _ = exporting(floor)
+    planned_ms = floor.state.in_force.slots[0].start_ms - 3 * HOUR_MS
+    assert changes() == [("B", "X", "Y", planned_ms), ("A", "Y", None, None)]
+    floor.say("B", "die_changed", model="Y")
+    assert changes() == [("A", "Y", None, None), ("B", "Y", None, None)]
+
+
+def test_an_order_that_cannot_be_planned_is_the_first_at_risk(influxdb, screen, tmp_path):
+    risks = [
+        Risk("late", T0, T0 + HOUR_MS, 1, "Slow.", 0.1, T0),
+        Risk("stuck", T0, None, 0, "No die.", None, None),
+    ]
+    DashboardExporter(
+        Floor().plant, InfluxSeries(influxdb.url, "small"), "", tmp_path / "a", lambda: risks
+    ).catch_up()
+    rows = screen("Plant").rows("Why orders are at risk")
+    assert [(row["Order"], row["Late"]) for row in rows] == [("stuck", None), ("late", 1)]
+    assert screen("Plant").says("Chance of being on time", "Order") == ["stuck", "late"]
 
 
 def test_missing_or_stale_data_is_never_all_clear(exporting, screen, influxdb):

@@ -8,10 +8,12 @@ from statistics import median
 
 import pytest
 
+from application_layer.planning.forecast import forecasting
 from application_layer.planning.settings import Planning
 from data_layer.grafana.dashboards import DashboardSite, dashboards
 from data_layer.grafana.export import DashboardExporter
 from data_layer.grafana.snapshot import snapshot_of
+from data_layer.production.oee import oee_by_line
 from data_layer.timeseries import InfluxSeries
 from plant_model.clock import HOUR_MS, MINUTE_MS, ms_at, parse_instant
 from plant_model.problem import TaskKey
@@ -287,6 +289,27 @@ def test_the_orders_at_risk_are_expected_after_their_windows(week):
             late_ms = row["Expected"] - state.orders[row["Order"]].c_ms
             assert row["Late"] == pytest.approx(late_ms / HOUR_MS, abs=0.01)
             assert "after its window" in row["Why"]
+
+
+def test_each_open_order_has_its_chance_and_the_least_likely_is_first(week):
+    rows = week.open("Plant").rows("Chance of being on time")
+    with forecasting(week.lockstep.plant, Planning()) as (_, expected):
+        assert {row["Order"]: row["On time"] for row in rows} == {
+            order: forecast.on_time_probability for order, forecast in expected.items()
+        }
+    assert [row["On time"] for row in rows] == sorted(row["On time"] for row in rows)
+    for row in rows:
+        assert row["90% sure by"] == pytest.approx(expected[row["Order"]].p90_completion_ms, abs=MINUTE_MS)
+
+
+@pytest.mark.parametrize(("words", "hours"), [("24 hours", 24), ("7 days", HOURS)])
+def test_oee_is_the_reports_and_its_running_time_is_the_simulators(week, words, hours):
+    rows = week.open("Plant").rows(f"OEE, last {words}")
+    report = oee_by_line(week.lockstep.plant, week.ms(HOURS - hours), week.ms(HOURS))
+    for row, line in zip(rows, report, strict=True):
+        shown = row["Line"], row["OEE"], row["Availability"], row["Performance"], row["Quality"]
+        assert shown == (line.line, line.oee, line.availability, line.performance, line.quality)
+        assert row["Running"] == pytest.approx(week.true_hours(line.line, HOURS - hours)["running"], rel=0.03)
 
 
 def test_a_runs_own_dashboards_open_on_all_of_it(week):
