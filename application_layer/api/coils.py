@@ -11,6 +11,7 @@ from application_layer.planning.snapshot import leaves_ms
 from data_layer.state import correcting
 from data_layer.state.coils import Coil, Correction, Doubt, Grade
 from data_layer.state.plant import PlantState
+from data_layer.state.recording import recording_releases
 from plant_model.errors import NotFoundError
 
 router = APIRouter(tags=["coils"])
@@ -57,9 +58,9 @@ def list_coils(
 
 
 @router.post("/coils/{id}/release")
-def release_coil(backend: BackendDep, id: Number) -> CoilView:
+def release_coil(backend: BackendDep, request: Request, id: Number) -> CoilView:
     """Accept a marked or unsure coil instead of making it again. Refused once its remake has begun."""
-    with backend.plant.changing() as state:
+    with backend.plant.changing() as state, recording_releases(state, request.state.caller.name):
         return coil_view(state, commands.release_coil(state, id))
 
 
@@ -75,7 +76,7 @@ def correct_coil(
     backend: BackendDep, request: Request, id: Number, change: correcting.CoilChange
 ) -> CorrectionView:
     """Change a coil's task, grade or times. What is left out stays as it is."""
-    with backend.plant.changing() as state:
+    with backend.plant.changing() as state, recording_releases(state, request.state.caller.name):
         return _audited(request, correcting.correct_coil(state, id, change))
 
 

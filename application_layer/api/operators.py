@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
 from application_layer.api.backend import BackendDep
 from application_layer.api.coils import CoilView, coil_view
 from application_layer.api.common import Timestamp
 from application_layer.api.lines import FaultView, fault_view
+from application_layer.api.lots import LotEntryView, lot_entry_view
 from application_layer.planning import commands
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import line_schedule, may_finish, queue_of
 from data_layer.state.lengths import task_of_its_length
 from data_layer.state.lines import LineState, LineTrack
+from data_layer.state.logbook import LotEntry
 from data_layer.state.observing import state_now
 from data_layer.state.plant import PlantState
+from data_layer.state.recording import recording_releases
 from data_layer.state.reporting import LineReport, follow_report
 from data_layer.state.revisions import Slot
 
@@ -78,24 +81,27 @@ class LineWork(BaseModel):
     elsewhere: list[TaskChoice]
     """The first tasks that it could make, but that are planned for other lines or not planned."""
     questions: list[Question]
+    lots: list[LotEntryView]
+    """The latest entry for each material."""
 
 
 @router.get("/lines/{line:text}/work")
 def line_work(backend: BackendDep, line: str) -> LineWork:
     """What the line's operator needs to know now."""
+    lots = backend.plant.history.latest_lot_entries(line)
     with backend.plant.reading() as state:
-        return _work(state, commands.line_named(state, line))
+        return _work(state, commands.line_named(state, line), lots)
 
 
 @router.post("/lines/{line:text}/reports")
-def report(backend: BackendDep, line: str, report: LineReport) -> LineWork:
+def report(backend: BackendDep, request: Request, line: str, report: LineReport) -> LineWork:
     """Say what happened on the line. It corrects what the sensors showed. A double tap counts once."""
-    with backend.plant.changing() as state:
+    with backend.plant.changing() as state, recording_releases(state, request.state.caller.name):
         follow_report(state, commands.line_named(state, line), report)
     return line_work(backend, line)
 
 
-def _work(state: PlantState, track: LineTrack) -> LineWork:
+def _work(state: PlantState, track: LineTrack, lots: list[LotEntry]) -> LineWork:
     coil = state.coil_on(track)
     told = line_schedule(state, state.in_force, track.id).tasks[1 if coil else 0 :] if state.in_force else ()
     models = [m.id for m in state.plant.models if any(layer.hours_on(track.id) for layer in m.layers)]
@@ -127,6 +133,7 @@ def _work(state: PlantState, track: LineTrack) -> LineWork:
         die_change=change,
         elsewhere=list(islice(_elsewhere(state, track), MOST_TASKS)),
         questions=[_question(state, each) for each in unsure],
+        lots=list(map(lot_entry_view, lots)),
     )
 
 

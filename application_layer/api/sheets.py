@@ -25,6 +25,7 @@ router = APIRouter(tags=["spreadsheets"])
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _YEAR_9999_MS = 253_370_764_800_000
 _FILE: dict[str, Any] = {"schema": {"type": "string", "format": "binary"}}
+WORKBOOK: dict[str, Any] = {"response_class": Response, "responses": {200: {"content": {XLSX: _FILE}}}}
 
 
 class ImportOptions(Sheets):
@@ -146,12 +147,12 @@ def remember_columns(backend: BackendDep, mapping: ColumnMapping) -> None:
         state.touch(state.metadata)
 
 
-@router.get("/schedule.xlsx", response_class=Response, responses={200: {"content": {XLSX: _FILE}}})
+@router.get("/schedule.xlsx", **WORKBOOK)
 def export_workbook(backend: BackendDep) -> Response:
     """The schedule in force, with a sheet to print for each line and each crew."""
     timetable, name = _in_force(backend)
     with backend.throttle.slot():
-        return _download(schedule_workbook(timetable), XLSX, f"{name}.xlsx")
+        return download(schedule_workbook(timetable), XLSX, f"{name}.xlsx")
 
 
 @router.get("/schedule.csv", response_class=Response, responses={200: {"content": {"text/csv": _FILE}}})
@@ -159,7 +160,7 @@ def export_csv(backend: BackendDep) -> Response:
     """The schedule in force, one row a task."""
     timetable, name = _in_force(backend)
     with backend.throttle.slot():
-        return _download(schedule_csv(timetable), "text/csv", f"{name}.csv")
+        return download(schedule_csv(timetable), "text/csv", f"{name}.csv")
 
 
 def _sheets(backend: Backend, options: ImportOptions) -> Sheets:
@@ -232,6 +233,6 @@ def _in_force(backend: Backend) -> tuple[Timetable, str]:
     return Timetable.of_revision(backend.plant.plant, revision), f"schedule-{revision.number}"
 
 
-def _download(content: bytes, media_type: str, name: str) -> Response:
+def download(content: bytes, media_type: str, name: str) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
     return Response(content, media_type=media_type, headers=headers)

@@ -77,7 +77,8 @@ class MadeCoil:
 class LineLog:
     stretches: list[Stretch]
     stops: Timeline[Stop]
-    """One that goes on ends now."""
+    standing: Stop | None
+    """The one of them that goes on. It ends now."""
     coils: list[MadeCoil]
 
 
@@ -86,7 +87,7 @@ def line_log(plant: LivePlant, line: str, from_ms: int, to_ms: int) -> LineLog:
     with plant.reading() as state:
         track, now_ms = state.lines[line], state.now_ms
         growing = track.stretch and replace(track.stretch)
-        standing = track.fault and Stop(line, track.fault.since_ms, now_ms, track.fault.reason)
+        standing = Stop(line, track.fault.since_ms, now_ms, track.fault.reason) if track.fault else None
     stretches = plant.history.stretches(line, from_ms, to_ms)
     if growing and growing.start_ms < to_ms and not (stretches and stretches[-1].end_ms > growing.start_ms):
         stretches.append(growing)
@@ -108,4 +109,4 @@ def line_log(plant: LivePlant, line: str, from_ms: int, to_ms: int) -> LineLog:
         )
         for coil, held, end_ms in zip(coils, conditions, ends_ms, strict=True)
     ]
-    return LineLog(stretches, stops, made)
+    return LineLog(stretches, stops, standing, made)

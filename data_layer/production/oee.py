@@ -8,11 +8,8 @@ from typing import Literal, NamedTuple
 from data_layer.live import LivePlant
 from data_layer.production.line_log import MadeCoil, Timeline
 from data_layer.production.periods import Period, TimeCause, periods_of
-from data_layer.production.shifts import shifts_of
 from data_layer.timeseries import TimeSeries
 from plant_model.clock import hours_after
-
-BETWEEN_SHIFTS = "between shifts"
 
 Factor = Literal["availability", "performance", "quality"]
 Cause = TimeCause | Literal["slow_running", "marked", "scrapped", "surplus", "unsure"]
@@ -73,23 +70,23 @@ def oee_by_line(
 
 def line_oee(plant: LivePlant, line: str, from_ms: int, to_ms: int, series: TimeSeries | None) -> LineOee:
     with plant.reading() as state:
-        starts, now_ms = state.tracking.shift_starts, state.now_ms
-    to_ms = max(from_ms, min(to_ms, now_ms))
-    shifts = Timeline(shifts_of(plant.plant, line, starts, from_ms, to_ms))
-    periods, coils = periods_of(plant, line, from_ms, to_ms, series, shifts.edges())
-    whole, by_shift = _Tally(), defaultdict[str, _Tally](_Tally)
+        to_ms = max(from_ms, min(to_ms, state.now_ms))
+    periods, coils = periods_of(plant, line, from_ms, to_ms, series)
+    shifts = Timeline((period.start_ms, period.end_ms, period.shift) for period in periods)
+    whole, by_shift = _Tally(), defaultdict[str | None, _Tally](_Tally)
     for period in periods:
-        for tally in (whole, by_shift[shifts.at(period.start_ms) or BETWEEN_SHIFTS]):
+        for tally in (whole, by_shift[period.shift]):
             tally.add_period(period)
     for made in coils:
         if made.is_ended and from_ms < made.end_ms <= to_ms:
-            for tally in (whole, by_shift[shifts.at(made.end_ms - 1) or BETWEEN_SHIFTS]):
+            for tally in (whole, by_shift[shifts.at(made.end_ms - 1)]):
                 tally.add_coil(made)
+    names = sorted(filter(None, by_shift))
     return LineOee(
         **vars(whole.effectiveness()),
         line=line,
         from_reports=any(not made.conditions.is_measured for made in coils),
-        shifts=[ShiftOee(**vars(by_shift[name].effectiveness()), shift=name) for name in sorted(by_shift)],
+        shifts=[ShiftOee(**vars(by_shift[name].effectiveness()), shift=name) for name in names],
     )
 
 

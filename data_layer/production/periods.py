@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from data_layer.live import LivePlant
 from data_layer.production.line_log import MadeCoil, Timeline, line_log
+from data_layer.production.shifts import shifts_of
 from data_layer.state.absences import closed_ms
 from data_layer.state.logbook import LineState, Stop, Stretch
 from data_layer.telemetry.cleaning import Cleaner
@@ -14,12 +15,16 @@ from data_layer.telemetry.summary import MARGIN_MS, clean_steps
 from data_layer.timeseries import TimeSeries
 from plant_model.timing import merged
 
+BETWEEN_SHIFTS = "between shifts"
+
 TimeCause = Literal["stop", "short_stop", "maintenance", "setup", "idle", "off_shift", "no_data"]
 
 
 class Period(NamedTuple):
     start_ms: int
     end_ms: int
+    shift: str | None
+    """None before the plant's first data."""
     state: LineState
     cause: TimeCause | None
     """Why the line did not run."""
@@ -32,16 +37,18 @@ class Period(NamedTuple):
 @dataclass(frozen=True)
 class _Evidence:
     is_measured: bool
+    first_ms: int
     stretches: Timeline[Stretch]
     spans: Timeline[LineState]
     coils: Timeline[MadeCoil]
     stops: Timeline[Stop]
     maintenance: Timeline[bool]
     closed: Timeline[bool]
+    shifts: Timeline[str]
 
     def edges(self) -> Iterator[int]:
         timelines = self.stretches, self.spans, self.coils, self.stops, self.maintenance, self.closed
-        return chain.from_iterable(timeline.edges() for timeline in timelines)
+        return chain.from_iterable(timeline.edges() for timeline in (*timelines, self.shifts))
 
     def period(self, start_ms: int, end_ms: int) -> Period:
         made, stop = self.coils.at(start_ms), self.stops.at(start_ms)
@@ -49,7 +56,10 @@ class _Evidence:
         cause = self._cause(start_ms, state, stop)
         reason = stop.reason if stop and cause == "stop" else None
         metres = None if m_per_ms is None else m_per_ms * (end_ms - start_ms)
-        return Period(start_ms, end_ms, state, cause, reason, metres, made.nominal_m_per_h if made else None)
+        shift = self.shifts.at(start_ms) or BETWEEN_SHIFTS if start_ms >= self.first_ms else None
+        return Period(
+            start_ms, end_ms, shift, state, cause, reason, metres, made.nominal_m_per_h if made else None
+        )
 
     def _state_and_speed(
         self, ms: int, made: MadeCoil | None, stop: Stop | None
@@ -79,32 +89,37 @@ class _Evidence:
 
 
 def periods_of(
-    plant: LivePlant, line: str, from_ms: int, to_ms: int, series: TimeSeries | None, cuts_ms: Iterable[int]
+    plant: LivePlant, line: str, from_ms: int, to_ms: int, series: TimeSeries | None
 ) -> tuple[list[Period], list[MadeCoil]]:
-    """Periods that fill the range and cross none of `cuts_ms`; and the coils that touch the range."""
+    """Periods that fill the range, and the coils that touch it."""
     with plant.reading() as state:
-        track, run = state.lines[line], state.run
-        is_measured, cleaner = track.is_measured, track.cleaner.fresh()
+        track, run, starts = state.lines[line], state.run, state.tracking.shift_starts
+        is_measured, cleaner, epoch_ms = track.is_measured, track.cleaner.fresh(), state.metadata.epoch_ms
         spans = Timeline((s.start_ms, s.end_ms, s.state) for s in plant.spans(track, from_ms, to_ms))
     log = line_log(plant, line, from_ms, to_ms)
     heard = [stretch for stretch in log.stretches if stretch.state != "no_data"]
     if series:
         for gap in _timeline_of(heard).gaps(from_ms, to_ms):
             heard += _from_readings(series, line, run, cleaner.fresh(), spans, *gap)
+    stretches = _timeline_of(heard)
+    coils = Timeline((made.coil.started_ms, made.end_ms, made) for made in log.coils)
+    # A range may begin in 1970, so the calendar is followed only from the first sign of the plant.
+    first_ms = max(from_ms, min([epoch_ms, to_ms, *stretches.edges(), *spans.edges(), *coils.edges()]))
     downtime = merged((down.start_ms, down.end_ms) for down in plant.history.downtime(line, from_ms, to_ms))
     absences, calendar = plant.history.absences(from_ms, to_ms), plant.plant.line_by_id[line].calendar
+    closed = closed_ms(plant.plant, absences, calendar, first_ms, to_ms)
     evidence = _Evidence(
         is_measured,
-        _timeline_of(heard),
+        first_ms,
+        stretches,
         spans,
-        Timeline((made.coil.started_ms, made.end_ms, made) for made in log.coils),
+        coils,
         log.stops,
         Timeline((int(start), int(end), True) for start, end in downtime),
-        Timeline(
-            (start, end, True) for start, end in closed_ms(plant.plant, absences, calendar, from_ms, to_ms)
-        ),
+        Timeline((start, end, True) for start, end in closed),
+        Timeline(shifts_of(plant.plant, line, starts, first_ms, to_ms)),
     )
-    edges = {from_ms, to_ms, *(ms for ms in chain(evidence.edges(), cuts_ms) if from_ms < ms < to_ms)}
+    edges = {from_ms, first_ms, to_ms, *(ms for ms in evidence.edges() if from_ms < ms < to_ms)}
     return [evidence.period(*pair) for pair in pairwise(sorted(edges))], log.coils
 
 

@@ -1,7 +1,7 @@
 """Looks up what is no longer in the live state. A list that is paged by key is newest first."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from sqlalchemy import Column, ColumnElement, Engine, Select, Table, select
 
@@ -11,7 +11,7 @@ from data_layer.records.storing import RecordT, fetch
 from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Correction
 from data_layer.state.lines import Downtime, Span
-from data_layer.state.logbook import Stop, Stretch
+from data_layer.state.logbook import LotEntry, Material, Release, Stop, Stretch
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import Alarm
 from data_layer.state.revisions import Change, OrderChange, Revision, RevisionStatus
@@ -48,13 +48,11 @@ class History:
     engine: Engine
 
     def order(self, id_: str) -> PlacedOrder | None:
-        return next(
-            iter(self._fetch(PlacedOrder, select(tables.orders).where(tables.orders.c.id == id_))), None
-        )
+        return self._first(PlacedOrder, select(tables.orders).where(tables.orders.c.id == id_))
 
     def revision(self, number: int) -> Revision | None:
         query = select(tables.revisions).where(tables.revisions.c.number == number)
-        return next(iter(self._fetch(Revision, query)), None)
+        return self._first(Revision, query)
 
     def revisions(self, before: int | None, limit: int) -> list[RevisionHead]:
         columns = tables.revisions.c
@@ -66,7 +64,7 @@ class History:
 
     def correction(self, id_: int) -> Correction | None:
         query = select(tables.corrections).where(tables.corrections.c.id == id_)
-        return next(iter(self._fetch(Correction, query)), None)
+        return self._first(Correction, query)
 
     def corrections(self, before: int | None, limit: int) -> list[Correction]:
         table = tables.corrections
@@ -98,6 +96,64 @@ class History:
         ends_late_enough = coil.ended_ms.is_(None) | (coil.ended_ms >= from_ms)
         return self._coils(coil.line == line, coil.started_ms <= to_ms, ends_late_enough)
 
+    def coil(self, id_: int) -> Coil | None:
+        return next(iter(self._coils(tables.coils.c.id == id_)), None)
+
+    def coils_of(self, order: str, number: int) -> list[Coil]:
+        """All that were begun for one set."""
+        return self._coils(tables.coils.c.order == order, tables.coils.c.set == number)
+
+    def orders_due_or_worked_on(self, from_ms: int, to_ms: int) -> tuple[list[PlacedOrder], list[Coil]]:
+        """With all their coils, of any time."""
+        order, ended = tables.orders.c, tables.coils.alias().c
+        worked_on = select(ended.order).where(ended.ended_ms.between(from_ms, to_ms))
+        query = select(tables.orders).where(order.c_ms.between(from_ms, to_ms) | order.id.in_(worked_on))
+        orders = self._fetch(PlacedOrder, query)
+        return orders, self._coils(tables.coils.c.order.in_(query.with_only_columns(order.id)))
+
+    def corrections_of(self, coil: int) -> list[Correction]:
+        """Those that stand, oldest first."""
+        table = tables.corrections
+        return self._fetch(
+            Correction, select(table).where(table.c.coil == coil, ~table.c.undone).order_by(table.c.id)
+        )
+
+    def last_release(self, coil: int) -> Release | None:
+        table = tables.releases
+        return self._first(Release, select(table).where(table.c.coil == coil).order_by(table.c.id.desc()))
+
+    def lot_entry(self, id_: int) -> LotEntry | None:
+        return self._first(LotEntry, _lot_entries(tables.lot_entries.c.id == id_))
+
+    def lot_entries(self, line: str) -> list[LotEntry]:
+        """Oldest first."""
+        entry = tables.lot_entries.c
+        return self._fetch(LotEntry, _lot_entries(entry.line == line).order_by(entry.since_ms, entry.id))
+
+    def latest_lot_entries(self, line: str) -> list[LotEntry]:
+        """One for each material that has any."""
+        entry = tables.lot_entries.c
+        newest = _lot_entries(entry.line == line).order_by(entry.since_ms.desc(), entry.id.desc())
+        found = (self._first(LotEntry, newest.where(entry.material == each)) for each in get_args(Material))
+        return list(filter(None, found))
+
+    def alarms_between(self, from_ms: int, to_ms: int) -> list[Alarm]:
+        alarm = tables.alarms.c
+        stood = alarm.raised_ms <= to_ms, alarm.cleared_ms.is_(None) | (alarm.cleared_ms > from_ms)
+        return self._fetch(Alarm, select(tables.alarms).where(*stood).order_by(alarm.id))
+
+    def revision_at(self, ms: int, epoch_ms: int) -> Revision | None:
+        """The one that was in force then, if it is still kept."""
+        revision = tables.revisions.c
+        query = _once_in_force().where(revision.issued_ms.between(epoch_ms, ms))
+        return self._first(Revision, query.order_by(revision.number.desc()))
+
+    def first_revision_since(self, ms: int) -> Revision | None:
+        revision = tables.revisions.c
+        return self._first(
+            Revision, _once_in_force().where(revision.issued_ms >= ms).order_by(revision.number)
+        )
+
     def downtime(self, line: str, from_ms: int, to_ms: int) -> list[Downtime]:
         query = _planned_in(tables.downtime, from_ms, to_ms).where(tables.downtime.c.line == line)
         return self._fetch(Downtime, query)
@@ -118,9 +174,20 @@ class History:
         last = self._fetch(kind, of_line.where(table.c.end_ms >= to_ms).limit(1))
         return inside + [each for each in last if each.start_ms < to_ms]
 
+    def _first(self, kind: type[RecordT], query: Select[Any]) -> RecordT | None:
+        return next(iter(self._fetch(kind, query.limit(1))), None)
+
     def _fetch(self, kind: type[RecordT], query: Select[Any]) -> list[RecordT]:
         with transaction(self.engine) as connection:
             return fetch(connection, kind, query)
+
+
+def _lot_entries(condition: ColumnElement[bool]) -> Select[Any]:
+    return select(tables.lot_entries).where(~tables.lot_entries.c.withdrawn, condition)
+
+
+def _once_in_force() -> Select[Any]:
+    return select(tables.revisions).where(tables.revisions.c.status.in_(("in_force", "superseded")))
 
 
 def _planned_in(table: Table, from_ms: int, to_ms: int) -> Select[Any]:

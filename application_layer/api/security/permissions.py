@@ -11,6 +11,7 @@ UPLOAD_PATH = "/api/v1/order-imports"
 
 _PUBLIC_PATHS = ("/", "/operator", "/docs", "/openapi.json", "/healthz")
 _QUESTION_PATHS = ("/api/v1/quotes", "/api/v1/move-previews")
+_OF_AN_OPERATOR = (("GET", "work"), ("POST", "reports"), ("POST", "lots"))
 _READING = ("GET", "HEAD")
 
 
@@ -32,7 +33,7 @@ def role_reason(request: Request, caller: Caller) -> str | None:
     if caller.role == "operator":
         lines, allowed = caller.lines or [], {("GET", "/api/v1/caller")}
         for line in lines:
-            allowed |= {("GET", f"/api/v1/lines/{line}/work"), ("POST", f"/api/v1/lines/{line}/reports")}
+            allowed |= {(method, f"/api/v1/lines/{line}/{end}") for method, end in _OF_AN_OPERATOR}
         if (request.method, request.scope["path"]) not in allowed:
             return f"this operator's token may only see the work of {', '.join(lines)}, and report on it"
     elif caller.role != "planner" and is_change(request):

@@ -125,12 +125,46 @@ def test_an_upright_tablet_has_big_buttons_and_asks_about_a_short_piece(floor, o
     with opened("/operator#A", 800, 1280) as page:
         says(page, "Was this 30 m piece scrap?", "Question")
         boxes = [button.bounding_box() for button in page.get_by_role("button").all()]
-        assert len(boxes) == 10
+        assert len(boxes) == 12
         assert all(min(b["width"], b["height"]) >= 75 and b["y"] + b["height"] <= 1280 for b in boxes)
         tap(page, "Scrap")
         expect(page.get_by_role("region", name="Question")).to_have_count(0)
 
     assert ledger(floor)[0][1] == "scrapped"
+
+
+def test_lots_from_the_tablet_are_traced_to_a_certificate_and_the_shift_is_handed_over(floor, opened):
+    with opened("/operator#A", 1024, 768) as page:
+        tap(page, "Ready", "Started")
+        says(page, "0 of 60 m")
+        floor.run(0.5)
+        for material, lots, key in (("Fibre", f"F1\n{HOSTILE}\n", "For the whole coil"), ("Resin", "R1", "From now")):
+            tap(page, f"{material} lot")
+            expect(page.get_by_role("textbox")).to_be_focused()
+            page.keyboard.type(lots)
+            tap(page, key)
+        expect(page.get_by_role("button", name="Resin lot")).to_contain_text("R1")
+        floor.run(0.5)
+        tap(page, "Finished")
+        says(page, "To start")
+
+        page.goto("/#reports/records")
+        page.get_by_label("Lot", exact=True).fill(HOSTILE)
+        tap(page, "Trace")
+        says(page, "0.0 to 60.0", f"Lot {HOSTILE}")
+        page.get_by_role("link", name="O · set 1 · layer 2").click()
+        page.get_by_role("link", name="certificate").click()
+        says(page, "Not complete. No coil for layer 1", "Certificate: order O, set 1")
+        says(page, "No resin lot was entered for the first 30.0 m.", "Coil 1: O · set 1 · layer 2")
+        tap(page, "Handover")
+        says(page, "O · set 1 · layer 2", "What was made")
+        tap(page, "On-time delivery")
+        expect(page.get_by_text("No order has fallen due")).to_be_visible()
+        tap(page, "OEE")
+        expect(page.get_by_role("row", name="A from reports")).to_contain_text("100.0%")
+        with page.expect_download() as download:
+            tap(page, "Workbook")
+        assert download.value.suggested_filename == "oee.xlsx"
 
 
 def test_a_planner_adds_a_coil_corrects_it_and_undoes_that(floor, opened):

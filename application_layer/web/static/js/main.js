@@ -4,6 +4,7 @@ import { toast } from "./actions.js";
 import { hasLimits, plant } from "./queries.js";
 import { html, nothing, render } from "./html.js";
 import { redraw, start } from "./polling.js";
+import { reportsView } from "./reports/view.js";
 import { empty } from "./components.js";
 import { HOUR, clock, day, duration, when } from "./time.js";
 import { auditView } from "./views/audit.js";
@@ -28,6 +29,7 @@ const VIEWS = new Map([
   ["trade-offs", { name: "Trade-offs", draw: tradeOffsView }],
   ["what-if", { name: "What if", draw: whatIfView }],
   ["revisions", { name: "Revisions", draw: revisionsView }],
+  ["reports", { name: "Reports", draw: reportsView }],
   ["audit", { name: "Audit", draw: auditView }],
 ]);
 

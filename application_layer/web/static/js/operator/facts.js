@@ -3,6 +3,7 @@
 import { count, number, place } from "../format.js";
 import { html, nothing } from "../html.js";
 import { clock, day, when } from "../time.js";
+import { lotKeys } from "./lots.js";
 import { report, tap } from "./reports.js";
 
 const TASKS_SHOWN = 4;
@@ -14,6 +15,7 @@ export const facts = (work) => html`
   <div class="facts">
     <section class="box" aria-label="Now">${inHand(work)}${advice(work)}</section>
     <section class="box" aria-label="Next">${coming(work)}</section>
+    ${lotKeys(work)}
   </div>`;
 
 function inHand({ coil, other_work: otherWork, next: [first], now }) {

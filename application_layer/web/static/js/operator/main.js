@@ -9,6 +9,7 @@ import { needsToken, signInView, signOut } from "../views/sign-in.js";
 import { choosing } from "./choices.js";
 import { facts, question } from "./facts.js";
 import { keys } from "./keys.js";
+import { enteringLots } from "./lots.js";
 import { lastRefusal, lineId, work } from "./reports.js";
 
 const access = new Query(async () => {
@@ -42,6 +43,7 @@ function page(stale) {
     </header>
     ${
       choosing() ??
+      enteringLots(shown, warning(lastRefusal())) ??
       html`<main class="tablet">
         ${warning(stale ? `Out of date. ${stale}` : lastRefusal())}
         ${question(shown)}${facts(shown)}${keys(shown)}

@@ -26,7 +26,7 @@ export function coilPanel({ id }) {
   const row = (coil) => html`
     <li class="entry spread">
       <div>
-        <p>${place(coil)}${coil.grade === "good" ? "" : `, ${coil.grade}`}</p>
+        <p><a href="#reports/coil:${coil.id}">${place(coil)}</a>${coil.grade === "good" ? "" : `, ${coil.grade}`}</p>
         <small>${when(coil.start)} to ${coil.running ? "now" : when(coil.end)}</small>
       </div>
       <button class="plain" @click=${() => correct(coil)}>Correct</button>

@@ -10,6 +10,7 @@ import { empty, figures, panel, toggleGroup } from "../components.js";
 import { DAY, HOUR, duration, when } from "../time.js";
 import { number, percent } from "../format.js";
 import { coilPanel, correctionPanel } from "./coils.js";
+import { lotPanel } from "./lots.js";
 import { lineCards } from "./line-cards.js";
 import { heldCoilPanel, maintenancePanel, repairPanel } from "./maintenance.js";
 
@@ -79,7 +80,7 @@ export function lineView(id) {
         toggleGroup("Time shown", LENGTHS, length, (ms) => (length = ms)),
       )}
       <div class="stack">
-        ${repairPanel(line)}${maintenancePanel(line)}${heldCoilPanel()}${coilPanel(line)}${correctionPanel()}
+        ${repairPanel(line)}${maintenancePanel(line)}${heldCoilPanel()}${coilPanel(line)}${lotPanel(line)}${correctionPanel()}
       </div>
     </div>`;
 }
