@@ -21,7 +21,6 @@ Verdict = Literal["within", "outside", "incomplete", "no_limits", "no_data"]
 SLOWEST_SENSOR_MS = 5 * MINUTE_MS
 """A temperature may be absent for this long while the line is heard."""
 CLEANING_LAG_MS = 15 * MINUTE_MS
-POSITION_ERROR = 0.02
 
 
 @dataclass(frozen=True)
@@ -222,11 +221,8 @@ def _seen(part: Part, heated: Heated) -> Temperatures | None:
 
 
 def _section(part: Part) -> Section:
-    stretch, speed = part.stretch, None
-    if stretch and stretch.metres is not None:
-        speed = round(
-            (stretch.metres - stretch.caught_up_m) * MINUTE_MS / (stretch.end_ms - stretch.start_ms), 4
-        )
+    stretch = part.stretch
+    speed = round(stretch.timed_m * MINUTE_MS / stretch.timed_ms, 4) if stretch and stretch.timed_ms else None
     mold, oven = (
         Spread(*(round(c, 2) for c in (seen.low_c, seen.total_c / seen.count, seen.high_c))) if seen else None
         for seen in (_seen(part, "mold"), _seen(part, "oven"))
@@ -299,7 +295,7 @@ def _missing(made: MadeCoil, profile: Profile, uses: list[tuple[int, int, LotEnt
         yield "There are no readings from the time in which it was made."
         return
     yield from _missing_readings(made, profile)
-    if is_measured and abs(profile.metres - made.metres) > max(1.0, POSITION_ERROR * made.metres):
+    if not profile.fits:
         yield (
             f"The readings in its time cover {profile.metres:.1f} m, but the coil has {made.metres:.1f} m. "
             "Positions can be wrong by the difference."

@@ -8,6 +8,7 @@ from data_layer.live import LivePlant
 from data_layer.production.delivery import delivery
 from data_layer.production.line_log import LineLog, line_log
 from data_layer.production.oee import LineOee, oee_by_line
+from data_layer.production.profile import Profile
 from data_layer.state.coils import Grade
 from data_layer.state.plant import AlarmKind
 from data_layer.state.revisions import Revision
@@ -19,14 +20,17 @@ LEAST_AHEAD_MS = 8 * HOUR_MS
 
 
 @dataclass(frozen=True)
-class EndedCoil:
+class ShiftCoil:
     id: int
     line: str
     order: str
     set: int
     layer: int
-    end: Instant
+    end: Instant | None
+    """Null if it was still on its line at the handover."""
+    length_m: float
     metres: float
+    """Those that were pulled in the shift."""
     grade: Grade
     note: str | None
 
@@ -69,7 +73,7 @@ class Handover:
     end: Instant
     """Now, if the shift is not over."""
     lines: list[LineOee]
-    made: list[EndedCoil]
+    made: list[ShiftCoil]
     troubles: list[Trouble]
     moved: list[MovedOrder]
     next: list[NextWork]
@@ -92,20 +96,7 @@ def handover(plant: LivePlant, from_ms: int, to_ms: int, series: TimeSeries | No
         )
     since_ms = min(from_ms, after.issued_ms) if after else from_ms
     logs = {line: line_log(plant, line, since_ms, end_ms) for line in plant.plant.line_by_id}
-    made = [
-        EndedCoil(
-            each.coil.id,
-            line,
-            *each.coil.key,
-            each.end_ms,
-            round(each.metres, 2),
-            each.coil.grade,
-            each.coil.note,
-        )
-        for line, log in logs.items()
-        for each in log.coils
-        if each.is_ended and from_ms < each.end_ms <= end_ms
-    ]
+    made = [coil for log in logs.values() for coil in _made(log, from_ms, end_ms)]
     return Handover(
         start=from_ms,
         end=end_ms,
@@ -116,6 +107,18 @@ def handover(plant: LivePlant, from_ms: int, to_ms: int, series: TimeSeries | No
         next=[work for line in logs for work in _next(plant, line, logs[line], after, end_ms, ahead_ms)],
         missing=missing,
     )
+
+
+def _made(log: LineLog, from_ms: int, to_ms: int) -> Iterator[ShiftCoil]:
+    for each in log.coils:
+        coil, has_ended = each.coil, each.is_ended and each.end_ms <= to_ms
+        if each.end_ms > from_ms and (has_ended or coil.started_ms < to_ms):
+            profile = Profile(each, log)
+            metres = round(profile.metre_at(to_ms) - profile.metre_at(from_ms), 2)
+            end_ms = each.end_ms if has_ended else None
+            yield ShiftCoil(
+                coil.id, coil.line, *coil.key, end_ms, coil.length_m, metres, coil.grade, coil.note
+            )
 
 
 def _troubles(plant: LivePlant, logs: dict[str, LineLog], from_ms: int, to_ms: int) -> Iterator[Trouble]:

@@ -11,11 +11,13 @@ from data_layer.records.history import History
 from data_layer.state.lines import LineTrack
 from data_layer.state.logbook import LotEntry, Material
 from data_layer.state.plant import PlantState
-from plant_model.clock import LATEST_MS, Instant
+from plant_model.clock import HOUR_MS, LATEST_MS, Instant
 from plant_model.errors import ConflictError, InputError, NotFoundError
 from plant_model.parsing import Document
 
 MOST_LOTS = 20
+CORRECTABLE_MS = 8 * HOUR_MS
+"""For this long, an operator can correct the latest entry."""
 
 Lot = Annotated[str, StringConstraints(strict=True, strip_whitespace=True, min_length=1, max_length=100)]
 
@@ -38,8 +40,8 @@ def enter_lots(
     wrong = next((entry for entry in own if entry.id == new.replaces), None)
     if new.replaces is not None and not wrong:
         raise NotFoundError(f"{track.id} has no entry {new.replaces} for {new.material}", "replaces")
-    if is_operator and wrong and wrong is not own[-1]:
-        raise ConflictError("is not the latest entry, so only a planner can correct it", "replaces")
+    if is_operator and wrong and (wrong is not own[-1] or wrong.since_ms < state.now_ms - CORRECTABLE_MS):
+        raise ConflictError("is an earlier entry, so only a planner can correct it", "replaces")
     since_ms = new.since if new.since is not None else wrong.since_ms if wrong else state.now_ms
     if since_ms > state.now_ms:
         raise InputError("should not be in the future", "since")

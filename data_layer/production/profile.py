@@ -8,6 +8,9 @@ from itertools import groupby, pairwise
 from data_layer.production.line_log import LineLog, MadeCoil, Timeline
 from data_layer.state.logbook import Stop, Stretch
 
+CUT_ERROR_M = 1.5
+POSITION_ERROR = 0.01
+
 
 @dataclass
 class Part:
@@ -33,6 +36,10 @@ class Profile:
         self.parts: list[Part] = []
         for from_ms, to_ms in pairwise(sorted({start_ms, *inner, max(start_ms, end_ms)})):
             self._add(from_ms, to_ms, stretches.at(from_ms), log.stops.at(from_ms))
+        self.fits = abs(self.metres - made.metres) <= max(CUT_ERROR_M, POSITION_ERROR * made.metres)
+        """Whether its parts add up to the coil's length."""
+        if self.fits and self.parts:
+            self._end_at(made.metres)
 
     @property
     def metres(self) -> float:
@@ -57,6 +64,12 @@ class Profile:
             is_inside = parts[0].from_m > 0 and (has_plank_after or goes_on)
             if is_stopped and (is_inside or any(part.stop for part in parts)):
                 yield parts
+
+    def _end_at(self, metres: float) -> None:
+        """A cut falls between two readings, so a little of the next coil may be in the last part."""
+        last_m = min(self.metres, metres)
+        for part in self.parts:
+            part.from_m, part.to_m = (metres if m >= last_m > 0 else m for m in (part.from_m, part.to_m))
 
     def _add(self, start_ms: int, end_ms: int, stretch: Stretch | None, stop: Stop | None) -> None:
         made, heard = self._made, stretch if stretch and stretch.state != "no_data" else None

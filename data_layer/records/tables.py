@@ -135,6 +135,8 @@ stretches = Table(
     _required("state", Text),
     Column("metres", Double),
     _required("caught_up_m", Double),
+    _required("timed_ms", BigInteger),
+    _required("timed_m", Double),
     Column("mold_temp_c", JSON),
     Column("oven_temp_c", JSON),
     _required("out_of_limits", Boolean),

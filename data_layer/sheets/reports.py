@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from data_layer.production.coil_records import Certificate, CoilRecord
 from data_layer.production.delivery import Delivery, OrderDelivery
-from data_layer.production.handover import EndedCoil, Handover, MovedOrder, NextWork, Trouble
+from data_layer.production.handover import Handover, MovedOrder, NextWork, ShiftCoil, Trouble
 from data_layer.production.oee import Effectiveness, LineOee, Loss
 from data_layer.production.tracing import LotTrace, TracedCoil
 from data_layer.sheets.spelling import spell_id
@@ -82,7 +82,7 @@ def delivery_sheets(delivery: Delivery) -> list[Sheet]:
 
 def handover_sheets(handover: Handover) -> list[Sheet]:
     return [
-        _sheet("Made", EndedCoil, handover.made),
+        _sheet("Made", ShiftCoil, handover.made),
         _sheet("Went wrong", Trouble, handover.troubles),
         _sheet("Orders moved", MovedOrder, handover.moved),
         _sheet("Next", NextWork, handover.next),

@@ -123,6 +123,8 @@ class LineTrack:
     offline: bool = False
     span: Span | None = None
     stretch: Stretch | None = None
+    counter_was_in_doubt: bool = False
+    """At the last step, so the next one may bring the metres of both."""
     gap: Span | None = None
     backlog: Cleaner | None = None
     """Cleans readings that arrive for the last gap after newer ones."""

@@ -36,12 +36,19 @@ class Stretch:
     """None on a line with no counter and no speed sensor."""
     caught_up_m: float = 0.0
     """The part of `metres` that was made in a gap in the data, and so says nothing of the speed."""
+    timed_ms: int = 0
+    """For how long its speed was known."""
+    timed_m: float = 0.0
+    """That time, at that speed."""
     mold_temp_c: Temperatures | None = None
     oven_temp_c: Temperatures | None = None
     out_of_limits: bool = False
 
-    def add(self, step: Step) -> None:
+    def add(self, step: Step, m_per_min: float | None = None) -> None:
         self.end_ms = step.end_ms
+        if m_per_min is not None:
+            self.timed_ms += step.end_ms - step.start_ms
+            self.timed_m += m_per_min * (step.end_ms - step.start_ms) / MINUTE_MS
         if self.metres is not None:
             self.metres += step.metres
             self.caught_up_m += step.metres if step.is_burst or step.unheard_ms else 0.0

@@ -9,6 +9,7 @@ from data_layer.state.lines import LineTrack
 from data_layer.state.logbook import Conditions, LineState, Release, Stretch
 from data_layer.state.plant import PlantState
 from data_layer.telemetry.cleaning import Step
+from plant_model.clock import MINUTE_MS
 
 
 def record_step(state: PlantState, track: LineTrack, step: Step, now: LineState) -> None:
@@ -19,7 +20,22 @@ def record_step(state: PlantState, track: LineTrack, step: Step, now: LineState)
         metres = 0.0 if is_measured else None
         stretch = Stretch(track.id, now, step.start_ms, step.end_ms, metres, out_of_limits=outside)
         track.stretch = stretch
-    stretch.add(step)
+    stretch.add(step, _speed_m_per_min(track, step))
+    track.counter_was_in_doubt = bool(track.cleaner.counter.suspects_m)
+
+
+def _speed_m_per_min(track: LineTrack, step: Step) -> float | None:
+    """By the speed sensor, or else by a counter that is not in doubt."""
+    cleaner = track.cleaner
+    if not step.heard:
+        return None
+    if cleaner.speed_m_per_min is not None and "speed_m_per_min" not in cleaner.stuck:
+        return cleaner.speed_m_per_min
+    if cleaner.counter.value_m is None or cleaner.counter.suspects_m or track.counter_was_in_doubt:
+        return None
+    if step.counter_restarted or step.is_burst or step.unheard_ms:
+        return None
+    return step.metres * MINUTE_MS / (step.end_ms - step.start_ms)
 
 
 def record_conditions(state: PlantState) -> None:

@@ -1,5 +1,6 @@
 """Two simulated lines that break down, slow down and overheat. Coils are 60 m at 20 m/h."""
 
+from dataclasses import replace
 from functools import cache
 
 from benchmarks.following import SETTLING_MS
@@ -12,6 +13,7 @@ DIRTY = {"dropout": 0.02, "spike": 0.003, "duplicate": 0.02, "late": 0.02}
 STYLES = {
     "controllers": {"sensors": DIRTY},
     "counters": {"sensors": DIRTY, "controllers": False, "cut_minutes": 10},
+    "no speed sensor": {"sensors": DIRTY},
     "on change": {"sensors": {"on_change": True, "counts": "total"}, "controllers": False},
     "tablets": {"operators": {"lines_without_sensors": ["L1", "L2"]}, "controllers": False},
 }
@@ -31,15 +33,21 @@ EVENTS = (
 )
 
 
-def simulated(style, *events, **options):
-    scenario = tiny_scenario(*EVENTS, *events, problem=PROBLEM, seed=3, **STYLES[style])
-    return Lockstep(parse_scenario(scenario), edd_search, **options)
+def _simulated(style):
+    scenario = tiny_scenario(*EVENTS, problem=PROBLEM, seed=3, **STYLES[style])
+    week = Lockstep(parse_scenario(scenario), edd_search)
+    if style == "no speed sensor":
+        accept = week.plant.accept
+        week.plant.accept = lambda batch: accept(
+            replace(batch, readings=[each._replace(speed_m_per_min=None) for each in batch.readings])
+        )
+    return week
 
 
 @cache
 def eventful_days(style):
     """The replay and its truth. It is shared, so do not change it."""
-    week = simulated(style)
+    week = _simulated(style)
     truth = week.run()
     week.run_on(SETTLING_MS)
     return week, truth

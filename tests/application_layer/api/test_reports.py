@@ -207,6 +207,8 @@ def test_an_operator_enters_lots_only_on_its_line_and_for_the_coil_in_hand(site)
     assert [site.lots("fibre", *lots, headers=token).status_code for lots in ([], [" "], [7])] == [422] * 3
     assert site.api.get("/lines/A/work", headers=token).json()["lots"][0]["entered_by"] == "tablet"
     assert site.api.get("/coils/1/record", headers=token).status_code == 403
+    site.floor.run(8)
+    assert site.lots("fibre", "G", headers=token, replaces=1).status_code == 409
 
 
 def test_availability_is_the_summarys_also_for_readings_from_a_file(site):

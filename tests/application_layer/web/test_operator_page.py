@@ -138,7 +138,10 @@ def test_lots_from_the_tablet_are_traced_to_a_certificate_and_the_shift_is_hande
         tap(page, "Ready", "Started")
         says(page, "0 of 60 m")
         floor.run(0.5)
-        for material, lots, key in (("Fibre", f"F1\n{HOSTILE}\n", "For the whole coil"), ("Resin", "R1", "From now")):
+        for material, lots, key in (
+            ("Fibre", f"F1\n{HOSTILE}\n", "For the whole coil"),
+            ("Resin", "R1", "From now"),
+        ):
             tap(page, f"{material} lot")
             expect(page.get_by_role("textbox")).to_be_focused()
             page.keyboard.type(lots)

@@ -55,10 +55,10 @@ def test_the_speed_along_a_coil_is_the_true_one(style):
         section.speed_m_per_min / (0.25 if record.line == "L2" and section.start >= slowed_ms else 1 / 3) - 1
         for record in records_of(week)
         for section in record.sections
-        if section.end - section.start == 10 * MINUTE_MS
+        if section.speed_m_per_min is not None and not section.start < slowed_ms < section.end
     ]
     assert len(errors) > 150
-    assert max(map(abs, errors)) < 0.06
+    assert max(map(abs, errors)) < 0.03
 
 
 def test_a_record_from_a_tablet_claims_no_measurement():
@@ -92,7 +92,9 @@ def test_a_past_shift_is_handed_over_as_it_stood_then():
     def truly(is_wanted):
         return [(c["line"], c["order"], c["set"]) for c in coils if is_wanted(c["start"], c["end"])]
 
-    assert named(found.made) == truly(lambda _, end: end <= 8)
+    assert named(each for each in found.made if each.end) == truly(lambda _, end: end <= 8)
+    pulled = [sum(each.metres for each in found.made if each.line == line) for line in ("L1", "L2")]
+    assert pulled == pytest.approx([7 * 20, 4 * 20 + 4 * 15], abs=0.7)
     assert named(w for w in found.next if w.kind == "running") == truly(lambda start, end: start <= 8 < end)
     assert [(each.kind, each.end) for each in found.troubles if each.line == "L1"] == [("fault", None)]
     assert {each.kind for each in found.troubles if each.line == "L2"} == {"temperature", "coil"}

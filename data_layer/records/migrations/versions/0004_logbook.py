@@ -18,6 +18,8 @@ def upgrade() -> None:
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("metres", sa.Double(), nullable=True),
         sa.Column("caught_up_m", sa.Double(), nullable=False),
+        sa.Column("timed_ms", sa.BigInteger(), nullable=False),
+        sa.Column("timed_m", sa.Double(), nullable=False),
         sa.Column("mold_temp_c", sa.JSON(), nullable=True),
         sa.Column("oven_temp_c", sa.JSON(), nullable=True),
         sa.Column("out_of_limits", sa.Boolean(), nullable=False),

@@ -3,10 +3,11 @@
 import { path, send } from "../api.js";
 import { html, nothing } from "../html.js";
 import { refresh } from "../polling.js";
-import { when } from "../time.js";
+import { HOUR, when } from "../time.js";
 import { lineId, tap } from "./reports.js";
 
 const MATERIALS = { fibre: "Fibre", resin: "Resin" };
+const CORRECTABLE_MS = 8 * HOUR;
 
 let material = null;
 
@@ -43,6 +44,7 @@ export function enteringLots(work, warning) {
   const [{ coil }, last] = [work, entryOf(work, material)];
   const key = (label, detail, more) => html`<button @click=${tap(() => save(more))}>${label}<small>${detail}</small></button>`;
   const isFirstOfItsCoil = coil && !(last && Date.parse(last.since) > Date.parse(coil.start));
+  const isRecent = last && Date.parse(work.now) - Date.parse(last.since) <= CORRECTABLE_MS;
   return html`<main class="tablet choosing entering">
     <header class="spread"><h2>${MATERIALS[material]} lot</h2><button @click=${tap(() => (material = null))}>Back</button></header>
     ${warning}
@@ -52,7 +54,7 @@ export function enteringLots(work, warning) {
     <div class="choices">
       ${key("From now", "It has just gone on")}
       ${isFirstOfItsCoil ? key("For the whole coil", `Since ${when(coil.start)}`, { since: coil.start }) : nothing}
-      ${last ? key("Correct the last entry", `Since ${when(last.since)}`, { replaces: last.id }) : nothing}
+      ${isRecent ? key("Correct the last entry", `Since ${when(last.since)}`, { replaces: last.id }) : nothing}
     </div>
   </main>`;
 }

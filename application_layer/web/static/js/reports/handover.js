@@ -58,7 +58,7 @@ export function handoverReport() {
       )}
       <div class="pair">
         <div class="stack">
-          ${panel("What was made", table(madeColumns(at), found.made, "No coil left a line."))}
+          ${panel("What was made", table(madeColumns(at), found.made, "No coil was on a line."))}
           ${panel("What went wrong", table(troubleColumns(at), found.troubles, "No stop and no alarm is recorded."))}
           ${panel("Which orders moved", table(MOVED, found.moved, found.missing.length ? "None is known to have." : "None moved."))}
         </div>
@@ -70,8 +70,8 @@ export function handoverReport() {
 const madeColumns = (at) => [
   ["Line", (coil) => coil.line],
   ["Coil", (coil) => coilLink(coil.id, place(coil))],
-  ["Ended", (coil) => at(coil.end), "tight"],
-  ["Metres", (coil) => number(coil.metres), "end"],
+  ["In this shift", (coil) => `${number(coil.metres)} of ${number(coil.length_m)} m`, "end"],
+  ["Ended", (coil) => (coil.end ? at(coil.end) : "Not yet"), "tight"],
   ["Grade", gradeBadge],
 ];
 
