@@ -22,7 +22,9 @@ class ObjectiveWeights(NamedTuple):
     deviation: float
     satisfaction_first: bool = False
     by_score: bool = False
-    """It aims for the plant's score, whatever the other fields say."""
+    """It aims for the plant's score, whatever the fields above say."""
+    refines: bool = False
+    """It starts from the schedule with the best score."""
 
     @staticmethod
     def random(params: AcoaParams, workshops: int, rng: np.random.Generator) -> "ObjectiveWeights":
@@ -76,6 +78,8 @@ class ProblemScales:
         setup, deviation = self._score.setup / self._hour, self._score.deviation / self._deviation_hour
         self._by_score = ObjectiveWeights(max(setup / per_loss, 1e-6), deviation / per_loss, by_score=True)
         self._is_sequencing = len(arrays.tasks) == len(sets)
+        self.least_missed = math.inf
+        """The satisfaction that the most satisfying schedule so far misses."""
         useless = _useless_moves(compiled)
         shares = {move: share for move, share in params.move_shares.items() if move not in useless}
         self.moves = MoveChoice(shares, params.move_greed)
@@ -87,7 +91,7 @@ class ProblemScales:
         first_age: float,
         last_age: float,
     ) -> AnnealingParams:
-        weights = self._by_score if weights.by_score else weights
+        weights = self._by_score._replace(refines=weights.refines) if weights.by_score else weights
         first, last = (self._temperature_at(weights, age) for age in (first_age, last_age))
         prices, depth = self._prices(weights, last_age), self._params.reassign_depth
         if weights.satisfaction_first and self._is_sequencing:
@@ -114,20 +118,25 @@ class ProblemScales:
         quench = between((1.0, params.quench), max(0.0, age - params.quench_age) / (1 - params.quench_age))
         # High prices make the landscape steeper.
         steepness = math.pow(max(1.0, weights.setup, weights.deviation / 3), 0.15)
-        return self._temperature * between(params.temperature, age) * quench * steepness
+        refining = params.refining_temperature if weights.refines else 1.0
+        unit = self._temperature
+        if weights.satisfaction_first and self._is_sequencing:
+            unit = min(unit, max(unit / 1000, params.sequencing_heat * self.least_missed))
+        return unit * between(params.temperature, age) * quench * steepness * refining
 
     def _prices(self, weights: ObjectiveWeights, age: float) -> Prices:
         params = self._params
         late = between(params.late_price, age)
         if weights.satisfaction_first and age < params.satisfaction_first_until_age:
             late = params.satisfaction_first_late_price
+        busy = between(params.busy_price, age) * (params.refining_busy_price if weights.refines else 1.0)
         return Prices(
             setup=self._hour * between((max(weights.setup, 0.1), weights.setup), age),
             deviation=self._deviation_hour * weights.deviation * between(params.deviation_share, age),
             late=self._hour / self._weight * late,
             lateness=float(weights.by_score or self.goal.is_live),
             overdue=self._hour * between(params.overdue_price, age),
-            busy=self._hour * between(params.busy_price, age),
+            busy=self._hour * busy,
             moved=self._move_price,
             load_slack=params.load_slack * self._task_hours,
             pruning_slack=params.pruning_slack * self._temperature / self._task_hours,

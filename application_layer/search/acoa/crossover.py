@@ -20,6 +20,7 @@ Rows = NDArray[np.intp]
 _SEQUENCE = record(  # One workshop of one schedule.
     content=np.int64,  # a hash of the kinds of set that it makes; it adds up over workshops
     missed=np.float64,
+    lost=np.float64,  # satisfaction missed, and the price of lateness
     setup=np.float64,
     load=np.float64,
     overdue=np.float64,
@@ -27,12 +28,13 @@ _SEQUENCE = record(  # One workshop of one schedule.
 _MOST_BYTES = 40_000_000
 _MOST_PARENTS = 2_500
 _SEQUENCES_A_CONTENT = 8
-_MOST_CHILDREN_TRIED, _MOST_CHILDREN = 30_000, 24
+_MOST_CHILDREN_TRIED, _MOST_CHILDREN, _CHILDREN_BY_SCORE = 30_000, 24, 2
 
 
 class WorkshopPool:
     def __init__(self, compiled: CompiledProblem, lateness_counts: bool, rng: np.random.Generator) -> None:
         self._arrays, self._lateness_counts, self._rng = compiled.arrays, lateness_counts, rng
+        self._score_prices = compiled.score.prices
         self._kind = _kinds(compiled.arrays)
         self._hash = rng.integers(2**48, size=len(self._kind))[self._kind]
         self._parents: list[Genes] = []
@@ -47,7 +49,7 @@ class WorkshopPool:
         self._parents, self._known = self._parents[surplus:], self._known[surplus:]
 
     def children(self, front: Sequence[Genes], known: Costs) -> list[Genes]:
-        """The best few that the front's schedules can have. `known` holds the front's costs."""
+        """The best few for the front, and for the plant's score. `known` holds the front's costs."""
         parents, newer = (
             [*front, *self._parents],
             self._sequences([*front, *self._parents[len(self._known) :]]),
@@ -62,12 +64,20 @@ class WorkshopPool:
         sources = np.concatenate(matches)
         parts = sequences[sources, np.arange(len(workshops))]
         costs = np.column_stack([parts["missed"].sum(1), parts["setup"].sum(1), parts["load"].std(1)])
-        costs[parts["overdue"].sum(1) > sequences["overdue"][0].sum() + 1e-6] = np.inf
+        lost = self._score_lost(parts)
+        is_overdue = parts["overdue"].sum(1) > sequences["overdue"][0].sum() + 1e-6
+        costs[is_overdue], lost[is_overdue] = np.inf, np.inf
         points = np.concatenate([known[:, :OBJECTIVES] - 1e-6, np.minimum(costs, 1e18)])
         rows = np.flatnonzero(moocore.is_nondominated(points))
         by_worth = rows[np.argsort(-moocore.hv_contributions(scaled(points[rows]), ref=2.0), kind="stable")]
         best_rows = by_worth[by_worth >= len(known)][:_MOST_CHILDREN] - len(known)
-        return [self._assembled(parents, sources[row]) for row in best_rows]
+        by_score = np.unique(lost.round(6), return_index=True)[1][:_CHILDREN_BY_SCORE]
+        by_score = by_score[lost[by_score] < self._score_lost(sequences).min() - 1e-6]
+        return [self._assembled(parents, sources[row]) for row in dict.fromkeys([*best_rows, *by_score])]
+
+    def _score_lost(self, sequences: Records) -> Floats:
+        costs = [sequences["lost"].sum(1), sequences["setup"].sum(1), sequences["load"].std(1)]
+        return np.column_stack(costs) @ np.array(self._score_prices)
 
     def _sequences(self, parents: Sequence[Genes]) -> Records:
         """By parent and workshop."""
@@ -80,6 +90,7 @@ class WorkshopPool:
         sequences, ends = np.zeros(len(parents) * workshops, _SEQUENCE), steps[last]
         sequences["content"][cell[last]] = np.add.reduceat(hashes, np.append(0, last[:-1] + 1))
         sequences["missed"][cell[last]] = ends["loss"] + self._lateness_counts * ends["lateness"]
+        sequences["lost"][cell[last]] = ends["loss"] + ends["lateness"]
         sequences["setup"][cell[last]], sequences["overdue"][cell[last]] = ends["setup"], ends["overdue"]
         sequences["load"][cell[last]] = ends["load"] * arrays.workshops["load_share"][ends["workshop"]]
         return sequences.reshape(-1, workshops)

@@ -75,7 +75,7 @@ class AcoaParams:
     """In the coldest and in the warmest water, as a share of the first crayfish's."""
 
     # What a crayfish aims for.
-    score_share: Ends = (0.15, 0.6)
+    score_share: Ends = (0.3, 0.6)
     """Of crayfish that aim for the plant's score: offline, and for a live plant."""
     corners: tuple[tuple[float, float], ...] = ((0.5, 10.0), (5.0, 0.5), (5.0, 12.0))
     """The weights on setups and on deviation of some of the first crayfish."""
@@ -101,13 +101,19 @@ class AcoaParams:
     load_slack: float = 0.08
     """In task hours. A move is decoded only if it could pay with this much less deviation than expected."""
     temperature: Ends = (0.33, 0.05)
+    refining_temperature: float = 0.4
+    refining_busy_price: float = 0.05
+    """Of the usual values, for a crayfish that starts from the best score. They keep it near its start."""
+    sequencing_heat: float = 0.3
+    """Where each set is one task and satisfaction comes first, the unit of temperature is at most this share
+    of the least satisfaction missed so far. If few sets are late, more heat would hide all differences."""
     quench_age: float = 0.78
     """From this age on, the temperature falls further, to `quench` times its usual value."""
     quench: float = 0.05
     late_price: Ends = (0.01, 0.001)
     """Late hours and busy hours give a slope where satisfaction is flat, and they break ties."""
     busy_price: Ends = (0.25, 0.001)
-    sequencing_busy_price: float = 5.0
+    sequencing_busy_price: float = 7.0
     """In its place where each set is one task and satisfaction comes first. It is in temperatures a task."""
     overdue_price: Ends = (2.0, 200.0)
     """Of an hour past a deadline."""

@@ -81,6 +81,7 @@ class Population:
             genes, age = (newcomer, 0.0) if self._is_valid(newcomer) else (elite, age)
         else:  # or a contest for a known one
             genes = member if rng.random() < params.challenger_rate else elite
+        weights = weights._replace(refines=weights.by_score and genes is elite)
         return Crayfish(genes, weights, age, self._opening_iterations * between(params.lifespan, warmth))
 
     def _next_weights(self) -> ObjectiveWeights:

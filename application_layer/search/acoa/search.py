@@ -44,6 +44,7 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
             results = annealers.anneal(jobs, rng, known=archive.costs)
             found = [genes for result in results for genes in result.found]
             archive.add(found, np.concatenate([result.found_costs for result in results]))
+            scales.least_missed = float(archive.costs[:, 0].min())
             pool.add(found if budget.crosses else [])
             return results
 

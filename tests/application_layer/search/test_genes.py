@@ -92,16 +92,18 @@ def queues(tasks):
 
 @few
 @given(problems())
-def test_a_child_keeps_the_rules_and_no_parent_beats_it(problem):
+def test_a_child_keeps_the_rules_and_is_new_to_the_front_or_has_the_best_score(problem):
     compiled, rng = compiled_of(problem), np.random.default_rng(0)
     annealer, pool = Annealer(compiled), WorkshopPool(compiled, False, rng)
     assume(len(problem.workshops) > 1)
     results = [hot_annealing(compiled, by_due_date(compiled, rng), seed) for seed in (3, 4)]
     parents, known = [g for r in results for g in r.found], np.concatenate([r.found_costs for r in results])
     pool.add(parents)
+    best_score = max(compiled.score.of(verified(problem, annealer.tasks(genes))) for genes in parents)
     for child in pool.children(parents, known):
-        verified(problem, annealer.tasks(child))
-        assert not (known[:, :3] <= annealer.costs([child])[0, :3] - 1e-5).all(axis=1).any()
+        score = compiled.score.of(verified(problem, annealer.tasks(child)))
+        is_beaten = (known[:, :3] <= annealer.costs([child])[0, :3] - 1e-5).all(axis=1).any()
+        assert not is_beaten or score > best_score
 
 
 def test_a_child_takes_each_workshop_from_the_parent_that_does_it_better():
