@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, RootModel, Tag
 
 from plant_model.errors import InputError, unknown
 from plant_model.parsing import Document, parse
-from plant_model.problem import Amount, Id, Order, Positive, Problem
+from plant_model.problem import Amount, Hour, Id, Order, Ordinal, Positive, Problem
 from plant_model.solvable import require_solvable
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
@@ -127,6 +127,38 @@ Event = Annotated[
 ]
 
 
+class RealCoil(Document):
+    order: Id
+    set: Ordinal
+    layer: Ordinal
+    line: Id
+    start: Hour
+    end: Hour
+    good: Flag = True
+
+
+class RealStop(Document):
+    line: Id
+    state: Literal["setup", "stopped"]
+    start: Hour
+    end: Hour
+
+
+class RealRevision(Document):
+    at: Hour
+    reason: Annotated[str, Field(strict=True)]
+    moved: Annotated[int, Field(strict=True, ge=0)] = 0
+
+
+class Happened(Document):
+    """What a real plant did from hour 0 to `hours`. A replay ends there too, and is shown beside it."""
+
+    hours: Positive
+    coils: tuple[RealCoil, ...] = ()
+    stops: tuple[RealStop, ...] = ()
+    revisions: tuple[RealRevision, ...] = ()
+
+
 class Scenario(Document):
     """Made by `parse_scenario`, which also checks the events against the problem."""
 
@@ -153,6 +185,7 @@ class Scenario(Document):
     setups: Setups = Setups()
     repair_spread: Spread = 0.0
     """How much the `breakdown` events differ from their `hours`."""
+    happened: Happened | None = None
 
 
 def parse_scenario(data: object) -> Scenario:

@@ -130,7 +130,7 @@ def _problem(state: PlantState, busy_until_ms: dict[str, int], concessions: Conc
         workshops=workshops,
         models=[at_real_speed(state, plant, m, concessions if m.id in ordered else {}) for m in plant.models],
         crews=[_with_setups_under_way(state, crew) for crew in plant.crews],
-        setup_hours=_without_gaps(plant.setup_hours, workshops, orders),
+        setup_hours=without_gaps(plant.setup_hours, workshops, orders),
         orders=orders,
         committed=committed,
         pins=problem_pins(pins_in_effect(state)),
@@ -156,7 +156,7 @@ def _with_setups_under_way(state: PlantState, crew: Crew) -> Crew:
     return crew.changed(busy=(*crew.busy, *((begin, end) for begin, end in spans if begin < end)))
 
 
-def _without_gaps(given: SetupHours, workshops: Sequence[Workshop], orders: Sequence[Order]) -> SetupHours:
+def without_gaps(given: SetupHours, workshops: Sequence[Workshop], orders: Sequence[Order]) -> SetupHours:
     """A line may mount a die that no order foresaw. A change with no entry takes as long as the longest."""
     ordered = sorted({order.model for order in orders})
     mounted = sorted({line.mounted for workshop in workshops for line in workshop.lines if line.mounted})

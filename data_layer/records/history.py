@@ -33,6 +33,11 @@ class RevisionHead:
     changes: list[Change]
     order_changes: list[OrderChange] | None
 
+    @property
+    def moved_tasks(self) -> int:
+        """How many changed their line or their turn."""
+        return sum(change.kind in ("moved", "resequenced") for change in self.changes)
+
 
 @dataclass(frozen=True)
 class KeptReject:
@@ -95,6 +100,11 @@ class History:
         coil = tables.coils.c
         ends_late_enough = coil.ended_ms.is_(None) | (coil.ended_ms >= from_ms)
         return self._coils(coil.line == line, coil.started_ms <= to_ms, ends_late_enough)
+
+    def last_coil_on(self, line: str, before_ms: int) -> Coil | None:
+        coil = tables.coils.c
+        query = select(tables.coils).where(~coil.removed, coil.line == line, coil.started_ms < before_ms)
+        return self._first(Coil, query.order_by(coil.started_ms.desc()))
 
     def coil(self, id_: int) -> Coil | None:
         return next(iter(self._coils(tables.coils.c.id == id_)), None)

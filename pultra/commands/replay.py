@@ -2,8 +2,9 @@
 
 import json
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from typer import Exit, Option
 
@@ -23,6 +24,7 @@ def replay(
     from application_layer.planning.replanner import Policy
     from application_layer.reports.replay_report import replay_report
     from pultra.files import require_writable, write_file
+    from pultra.simulation.happened import as_replayed
     from pultra.simulation.live import StalledError
     from pultra.simulation.lockstep import Lockstep, budgeted_search
     from pultra.simulation.scenarios import load_scenario
@@ -32,7 +34,9 @@ def replay(
     seed = week.seed if seed is None else seed
     for path in filter(None, (out, report)):
         require_writable(path)
-    replays = []
+    replays = [as_replayed(week, week.happened)] if week.happened else []
+    for real in replays:
+        print(_summary(real.truth))
     for name in get_args(Policy) if report else (policy,):
         print(f"Replaying with the policy {name}", file=sys.stderr)
         lockstep = Lockstep(week, budgeted_search(seed), policy=name, seed=seed)
@@ -41,11 +45,7 @@ def replay(
         except StalledError as error:
             print(f"pultra: the replay {error}", file=sys.stderr)
             raise Exit(1) from None
-        print(
-            f"{name}: satisfaction {truth['satisfaction']:.2f}, {truth['setup_hours']:.0f} setup hours, "
-            f"{truth['late_hours']:.0f} late hours, {truth['out_of_order_coils']} coils out of order, "
-            f"{truth['spoiled_sets']} sets spoiled, {truth['revisions']} revisions"
-        )
+        print(_summary(truth))
         if week.problem.limiting_keys:
             waits = (f"{truth[f'waited_for_{what}_hours']:.1f} h for a {what}" for what in get_args(Shortage))
             print(f"  Lines that were told to begin waited {', '.join(waits)}")
@@ -53,4 +53,17 @@ def replay(
             write_file(out, json.dumps(truth, ensure_ascii=False) + "\n")
         replays.append(lockstep.replayed())
     if report:
-        write_file(report, replay_report(week.problem, replays, seed))
+        write_file(
+            report, replay_report(week.problem, replays, seed, week.happened.hours if week.happened else None)
+        )
+
+
+def _summary(truth: Mapping[str, Any]) -> str:
+    early = truth["out_of_order_coils"] + truth["released_early_coils"]
+    unfinished = f", {truth['unfinished_sets']} sets not complete" if truth["unfinished_sets"] else ""
+    return (
+        f"{truth['policy']}: satisfaction {truth['satisfaction']:.2f}, "
+        f"{truth['setup_hours']:.0f} setup hours, {truth['late_hours']:.0f} late hours, "
+        f"{early} coils out of order, {truth['spoiled_sets']} sets spoiled, "
+        f"{truth['revisions']} revisions{unfinished}"
+    )

@@ -13,7 +13,7 @@ from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
 from data_layer.state.reporting import LineReport, follow_report
 from physical_gateway.protocols.native import Decoder
-from plant_model.clock import MINUTE_MS, hours_after, to_ms
+from plant_model.clock import LATEST_MS, MINUTE_MS, hours_after, ms_at, to_ms
 from plant_model.messages import ClockTick
 from plant_model.problem import Problem
 from plant_model.schedule import Front, Task
@@ -73,6 +73,7 @@ class Lockstep:
     ) -> None:
         problem = scenario.problem
         self.start_ms = start_ms = to_ms(problem.starts_at) if problem.starts_at else START_MS
+        self._end_ms = ms_at(start_ms, scenario.happened.hours) if scenario.happened else LATEST_MS
         self._policy, self._topics = policy, Topics(problem.name)
         self._messages: list[tuple[str, bytes]] = []
         self._reports: list[tuple[str, dict[str, Any]]] = []
@@ -103,14 +104,17 @@ class Lockstep:
         self._messages.append((topic, payload))
 
     def run(self, until: Callable[[], bool] = lambda: False) -> Mapping[str, Any]:
-        """Run until every set is made, or `until` says so after a step, and give the simulator's truth."""
+        """Run until every set is made, or `until` says so after a step, and give the simulator's truth.
+
+        A scenario of a real range ends with that range.
+        """
         self._settle()
-        while not self.simulated.done and not until():
+        while not self.simulated.done and self.simulated.now_ms < self._end_ms and not until():
             if self.simulated.idle_hours > GIVE_UP_HOURS:
                 raise StalledError(
                     f"stalled at hour {self.hours:.0f}, {self.simulated.coils_left} coils short"
                 )
-            self.simulated.advance(self.simulated.now_ms + STEP_MS)
+            self.simulated.advance(min(self.simulated.now_ms + STEP_MS, self._end_ms))
             self._settle()
         return self.replayed().truth
 
@@ -140,14 +144,7 @@ class Lockstep:
                 for span in self.simulated.spans(line)
                 if span.state in ("setup", "stopped")
             ],
-            revisions=[
-                (
-                    hour(head.issued_ms),
-                    head.reason,
-                    sum(c.kind in ("moved", "resequenced") for c in head.changes),
-                )
-                for head in reversed(revisions)
-            ],
+            revisions=[(hour(head.issued_ms), head.reason, head.moved_tasks) for head in reversed(revisions)],
         )
 
     def _settle(self) -> None:

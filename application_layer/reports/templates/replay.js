@@ -1,14 +1,11 @@
 const orders = DATA.replays[0].orders;
 const lastEnd = DATA.replays.flatMap(({ coils }) => coils).reduce((latest, { end }) => Math.max(latest, end), 1);
-const hours = timeAxis({ min: 0, max: Math.ceil(lastEnd / 10) * 10 });
+const hours = timeAxis({ min: 0, max: DATA.real_hours ?? Math.ceil(lastEnd / 10) * 10 });
 
-function completions(coils) {
-  return orders.flatMap(({ id }, row) => {
-    const ends = new Map();
-    for (const { order, set, end } of coils) if (order === id) ends.set(set, Math.max(end, ends.get(set) ?? 0));
-    return [...ends].map(([set, end]) => [end, row, set]);
-  });
-}
+const rows = new Map(orders.map(({ id }, row) => [id, row]));
+const points = (completions) =>
+  completions.filter(([order, , end]) => rows.has(order) && end >= 0).map(([order, set, end]) => [end, rows.get(order), set]);
+const firstPolicy = DATA.real_hours ? 1 : 0;
 
 chart("orders", {
   grid: { left: 8, right: 24, top: 36, bottom: 44 },
@@ -17,13 +14,14 @@ chart("orders", {
   yAxis: labels(orders.map(({ id }) => id)),
   tooltip: {
     formatter: ({ seriesName, value: [end, row, set] }) =>
-      `${text(orders[row].id)}, set ${set}<br>complete at ${moment(end)} under ${seriesName}`,
+      `${text(orders[row].id)}, set ${set}<br>complete at ${moment(end)} (${seriesName})`,
   },
   series: [
     windows(orders),
-    ...DATA.replays.map(({ policy, coils }, index) => ({
-      type: "scatter", name: policy, data: completions(coils), color: COLORS[index], itemStyle: { opacity: 1 },
-      symbol: ["circle", "rect", "triangle"][index], symbolSize: 9, symbolOffset: [0, 10 * (index - 1)],
+    ...DATA.replays.map(({ policy, completions }, index) => ({
+      type: "scatter", name: policy, data: points(completions), color: COLORS[index - firstPolicy] ?? INK, itemStyle: { opacity: 1 },
+      symbol: ["circle", "rect", "triangle"][index - firstPolicy] ?? "diamond", symbolSize: 9,
+      symbolOffset: [0, 9 * (index - (DATA.replays.length - 1) / 2)],
     })),
   ],
 });
