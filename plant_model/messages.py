@@ -119,3 +119,5 @@ class LineSchedule(Message):
     tasks: tuple[LineTask, ...]
     die_taken_at: Instant | None = None
     """A new value says that the line is bare, so its next task needs a setup, whatever the model."""
+    abandon: str | None = None
+    """The running task, if its coil was written off. The line may cut it off, and then sends `scrapped`."""

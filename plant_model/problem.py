@@ -4,7 +4,7 @@ These models check each part alone. `solvable.parse_problem` also checks the par
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
@@ -366,6 +366,13 @@ class Problem(Document):
     def shares_resources(self) -> bool:
         """Whether dies or crews tie its lines together."""
         return "dies" in self.limiting_keys or "crews" in self.limiting_keys
+
+    def with_lines(self, lines: Iterable[Line]) -> Self:
+        """With these in place of the lines that have their ids."""
+        new = {line.id: line for line in lines}
+        return self.changed(
+            workshops=[w.changed(lines=tuple(new.get(n.id, n) for n in w.lines)) for w in self.workshops]
+        )
 
     def sets(self) -> Iterator[tuple[Order, int]]:
         return ((order, number) for order in self.orders for number in range(1, order.quantity + 1))

@@ -285,6 +285,10 @@ class SimulatedLine:
         if self._unheard and not self._conditions.is_silent:
             schedule, self._unheard = self._unheard, None
             self._controller.follow(schedule)
+            if isinstance(pull := self._work, Pull) and pull.left_ms and pull.task.id == schedule.abandon:
+                self._hand_over(pull, hold_ran_out=False)
+                self._cut()
+                self._work = None
             running = self._work.task.id if isinstance(self._work, Pull) else None
             self._outbox.add(Ack(revision=schedule.revision, running=running))
 

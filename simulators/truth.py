@@ -75,8 +75,8 @@ class TrueLedger:
         """Cancelled orders count for nothing. An unfinished set satisfies no one, and is late until now."""
         coils = sorted(self._coils, key=lambda coil: (coil.task.end, coil.task.line))
         first: dict[TaskKey, TrueCoil] = {}
-        for coil in coils:
-            if coil.good and coil.task.key not in self.problem.committed_by_key:
+        for coil in self._in_one_workshop([coil for coil in coils if coil.good]):
+            if coil.task.key not in self.problem.committed_by_key:
                 first.setdefault(coil.task.key, coil)
         ends = {task.key: task.end for task in self.problem.committed if task.end <= now_hours}
         ends |= {key: coil.task.end for key, coil in first.items()}
@@ -104,6 +104,21 @@ class TrueLedger:
             "made_twice": [c.task.to_json() for c in coils if c.good and c is not first.get(c.task.key)],
             "tasks": [coil.task.to_json() for coil in first.values()],
         }
+
+    def _in_one_workshop(self, coils: list[TrueCoil]) -> list[TrueCoil]:
+        """A set belongs to the first workshop that has all its layers, or else to the last to make one."""
+        problem = self.problem
+        homes: dict[tuple[str, int], str] = {}
+        made: dict[tuple[str, int, str], set[TaskKey]] = {}
+        complete: set[tuple[str, int]] = set()
+        for task in (coil.task for coil in coils if coil.task[:2] not in complete):
+            homes[task[:2]] = home = problem.workshop_of[task.line].id
+            keys = made.setdefault((*task[:2], home), set())
+            keys.add(task.key)
+            order = problem.order_by_id.get(task.order)
+            if order and keys.issuperset(problem.keys_of(order, task.set)):
+                complete.add(task[:2])
+        return [coil for coil in coils if problem.workshop_of[coil.task.line].id == homes[coil.task[:2]]]
 
     def _completions(self, ends: dict[TaskKey, float]) -> Iterator[tuple[Order, int, float | None]]:
         for order, number in self.problem.sets():

@@ -1,7 +1,9 @@
 """Coils as they were made, and a planner's corrections of them."""
 
+from typing import Annotated
+
 from fastapi import APIRouter, Request
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from application_layer.api.backend import BackendDep
 from application_layer.api.common import Number, Page, Paging, Timestamp
@@ -13,6 +15,8 @@ from data_layer.state.coils import Coil, Correction, Doubt, Grade
 from data_layer.state.plant import PlantState
 from data_layer.state.recording import recording_releases
 from plant_model.errors import NotFoundError
+from plant_model.parsing import Document
+from plant_model.problem import Id
 
 router = APIRouter(tags=["coils"])
 
@@ -47,6 +51,13 @@ class CorrectionView(BaseModel):
     undone: bool
 
 
+class SetRestart(Document):
+    order: Id
+    set: Annotated[int, Field(strict=True, ge=1)]
+    workshop: Id | None = None
+    """The set is pinned to it. If it is left out, the search chooses."""
+
+
 @router.get("/coils")
 def list_coils(
     backend: BackendDep, paging: Paging, grade: Grade | None = None, line: str | None = None
@@ -62,6 +73,22 @@ def release_coil(backend: BackendDep, request: Request, id: Number) -> CoilView:
     """Accept a marked or unsure coil instead of making it again. Refused once its remake has begun."""
     with backend.plant.changing() as state, recording_releases(state, request.state.caller.name):
         return coil_view(state, commands.release_coil(state, id))
+
+
+@router.post("/coils/{id}/write-off")
+def write_off_coil(backend: BackendDep, request: Request, id: Number) -> CorrectionView:
+    """Give up a coil, so that its layer is made again on any line of its workshop."""
+    with backend.plant.changing() as state:
+        return _audited(request, commands.write_off_coil(state, id))
+
+
+@router.post("/set-restarts", status_code=201)
+def restart_set(backend: BackendDep, request: Request, restart: SetRestart) -> list[CorrectionView]:
+    """Write off all the coils of a set, so that it can start again in another workshop."""
+    with backend.plant.changing() as state:
+        made = commands.restart_set(state, restart.order, restart.set, restart.workshop)
+    describe(request, " ".join(f"Correction {each.id}: {each.text}" for each in made))
+    return [_correction_view(each) for each in made]
 
 
 @router.post("/coils", status_code=201)

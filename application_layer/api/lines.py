@@ -59,6 +59,8 @@ class LineView(BaseModel):
     """It has no die, and is not getting one."""
     coil: CoilView | None
     fault: FaultView | None
+    quarantined_since: Timestamp | None
+    """It kept making bad coils, and gets no work."""
     acked_revision: int | None
     """Null for a line that has never acknowledged, which is taken to be run by hand."""
     has_revision: bool
@@ -149,6 +151,13 @@ def end_repair(backend: BackendDep, line: str) -> None:
         commands.end_repair(state, line)
 
 
+@router.delete("/lines/{line:text}/quarantine", status_code=204)
+def lift_quarantine(backend: BackendDep, line: str) -> None:
+    """Give work again to a line that kept making bad coils."""
+    with backend.plant.changing() as state:
+        commands.lift_quarantine(state, line)
+
+
 @router.get("/maintenance")
 def list_maintenance(backend: BackendDep, paging: Paging) -> Page[Maintenance]:
     with backend.plant.reading() as state:
@@ -195,6 +204,7 @@ def _view(state: PlantState, track: LineTrack) -> LineView:
         bare=track.mounted is None and not track.setup and not coil,
         coil=coil_view(state, coil) if coil else None,
         fault=fault_view(state, track),
+        quarantined_since=track.quarantine.since_ms if track.quarantine else None,
         acked_revision=track.acked_revision,
         has_revision=bool(state.in_force and track.acked_revision == state.in_force.number),
         pace=track.pace.overall(),

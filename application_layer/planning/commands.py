@@ -5,20 +5,23 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from application_layer.planning.feasibility import with_possible_pins
+from application_layer.planning.pinning import add_pin
 from application_layer.planning.snapshot import take_snapshot
 from application_layer.search.choice import Weights
 from data_layer.records.history import History
 from data_layer.state.absences import Absence
-from data_layer.state.coils import Coil
-from data_layer.state.lifecycle import add_absence, add_downtime, place
+from data_layer.state.coils import Coil, Correction
+from data_layer.state.lifecycle import add_absence, add_downtime, drop_pins, place
 from data_layer.state.lines import Downtime, Fault, LineTrack
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.plant import PlantState
+from data_layer.state.quarantine import end_quarantine
 from data_layer.state.redefining import redefine
 from data_layer.state.transitions import clear_fault, open_fault, regrade, why_surplus
+from data_layer.state.writing_off import coils_of_set, write_off
 from plant_model.clock import HOUR_MS, to_ms
 from plant_model.errors import ConflictError, InputError, NotFoundError, require_known, unknown
-from plant_model.problem import Order, Problem
+from plant_model.problem import Order, Pin, Problem
 from plant_model.solvable import require_solvable
 
 _ABSENCES_END_WITHIN_MS = 2 * 366 * 24 * HOUR_MS
@@ -173,6 +176,33 @@ def end_repair(state: PlantState, line: str) -> None:
     track = line_named(state, line)
     if track.fault:
         clear_fault(state, track, max(state.now_ms, track.fault.since_ms))
+
+
+def lift_quarantine(state: PlantState, line: str) -> None:
+    end_quarantine(state, line_named(state, line), "may work again, says a planner")
+
+
+def restart_set(state: PlantState, id_: str, number: int, workshop: str | None) -> list[Correction]:
+    """Write off all of a set's coils. With no workshop, the search chooses one."""
+    order, name = _open_order(state, id_), f"order {id_}, set {number}"
+    if not 1 <= number <= order.quantity:
+        raise NotFoundError(f"has sets 1 to {order.quantity}", f"order {id_}")
+    require_known("workshop", [workshop], [each.id for each in state.plant.workshops], "workshop")
+    if not (coils := coils_of_set(state, id_, number)):
+        raise ConflictError("has no coil that counts, so there is nothing to write off", name)
+    why = f"since a planner started its set again{f' in {workshop}' if workshop else ''}"
+    corrections = [write_off(state, coil.id, why) for coil in coils]
+    if workshop:
+        drop_pins(state, (p for p in state.pins.values() if (p.pin.order, p.pin.set) == (id_, number)))
+        add_pin(state, Pin(order=id_, set=number, workshop=workshop))  # If it refuses, all this is undone.
+    state.request_replan("request", f"A planner started {name} again")
+    return corrections
+
+
+def write_off_coil(state: PlantState, id_: int) -> Correction:
+    correction = write_off(state, id_, "by a planner")
+    state.request_replan("request", "A planner wrote off a coil")
+    return correction
 
 
 def release_coil(state: PlantState, id_: int) -> Coil:

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from application_layer.planning.notice import with_notice
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import PlantSnapshot
 from application_layer.search.edd import repair_schedule
 from plant_model.problem import Committed, Order, Pin, Problem, TaskKey
 from plant_model.schedule import Task
 from plant_model.setups import with_setups
+
+SHUNNED_HOURS = 24.0
 
 
 @dataclass(frozen=True)
@@ -30,20 +33,43 @@ def replan_context(
 ) -> ReplanContext:
     """Adding new work is the slow part, and changes only the incumbent."""
     orders = [_narrowed(order, planning.window_margin_hours) for order in snapshot.problem.orders]
+    narrowed = snapshot.problem.changed(orders=orders)
     shifted = repair_schedule(
-        snapshot.problem.changed(orders=orders),
+        narrowed,
         snapshot.planned,
         keep_starts=keep_starts,
-        new_work_at=math.inf if with_new_work else None,
+        new_work_at=math.inf if with_new_work and not _shunned(snapshot) else None,
     )
+    shifted = with_notice(snapshot, narrowed, shifted, planning.notice_hours, keep_starts=keep_starts)
     frozen, pinned = _frozen(snapshot, shifted, planning.frozen_hours)
-    problem = _pinning(_committing(snapshot.problem, frozen), pinned)
+    problem = _shunning(_pinning(_committing(snapshot.problem, frozen), pinned), _shunned(snapshot))
     incumbent = [task for task in shifted if task.key not in problem.committed_by_key]
     buffered_problem = problem.changed(orders=orders)
-    if any(task.end <= problem.free_at[task.line] for task in incumbent):
-        # A remake was put ahead of what a silent line holds, and that line cannot be told to wait.
-        incumbent = repair_schedule(buffered_problem, incumbent, keep_starts=keep_starts)
+    # A remake may have been put ahead of what a silent line holds, and that line cannot be told to wait.
+    if _shunned(snapshot) or any(task.end <= problem.free_at[task.line] for task in incumbent):
+        told = {task.key for task in snapshot.planned}
+        kept = [task for task in incumbent if task.key in told or task.line not in _shunned(snapshot)]
+        incumbent = repair_schedule(buffered_problem, kept, keep_starts=keep_starts)
+        incumbent = with_notice(
+            snapshot, buffered_problem, incumbent, planning.notice_hours, keep_starts=keep_starts
+        )
     return ReplanContext(snapshot, problem, buffered_problem, frozen, incumbent)
+
+
+def _shunned(snapshot: PlantSnapshot) -> dict[str, float]:
+    """Silent lines, and the hour before which each gets no more work. It would not hear of it.
+
+    If no line is heard, the fault is on this side, and no line is better than another.
+    """
+    if snapshot.problem.line_by_id.keys() <= snapshot.silent:
+        return {}
+    return {line: max(SHUNNED_HOURS, 2 * hours) for line, hours in snapshot.unheard_hours.items()}
+
+
+def _shunning(problem: Problem, until: dict[str, float]) -> Problem:
+    lines = [problem.line_by_id[line] for line in until]
+    later = (line.changed(ready_at=max(line.ready_at, round(until[line.id], 3))) for line in lines)
+    return problem.with_lines(later) if lines else problem
 
 
 def _narrowed(order: Order, margin_hours: float) -> Order:
@@ -75,6 +101,7 @@ def _frozen(
     due: list[TaskKey] = []
     last_on: dict[str, TaskKey] = {}
     need_setups: set[TaskKey] = set()
+    awaited = {slot.key[:2]: slot.layer for slot in snapshot.running if slot.line in snapshot.silent}
     for task, setup in with_setups(snapshot.problem, shifted):
         above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
         before[task.key] = [key for key in above if key in by_key]
@@ -85,6 +112,7 @@ def _frozen(
             (setup.begin if setup else task.start) < horizon_hours
             or being_set_up
             or task.line in snapshot.silent
+            or task.layer > awaited.get(task[:2], task.layer)
         ):
             due.append(task.key)
         last_on[task.line] = task.key
@@ -147,19 +175,9 @@ def _pinning(problem: Problem, pins: list[Pin]) -> Problem:
 def _committing(problem: Problem, tasks: Iterable[Task]) -> Problem:
     tasks = sorted(tasks, key=lambda task: task.end)
     mounted = {task.line: problem.order_by_id[task.order].model for task in tasks}
-    workshops = [
-        workshop.model_copy(
-            update={
-                "lines": tuple(
-                    line.model_copy(update={"mounted": mounted.get(line.id, line.mounted)})
-                    for line in workshop.lines
-                )
-            }
-        )
-        for workshop in problem.workshops
-    ]
+    lines = (problem.line_by_id[line].changed(mounted=model) for line, model in mounted.items())
     committed = [
         Committed.model_construct(order=t.order, set=t.set, layer=t.layer, line=t.line, end=round(t.end, 6))
         for t in tasks
     ]
-    return problem.changed(workshops=workshops, committed=[*problem.committed, *committed])
+    return problem.with_lines(lines).changed(committed=[*problem.committed, *committed])

@@ -32,7 +32,7 @@ def mounted_dies(state: PlantState, concessions: Concessions) -> dict[str, str |
         lines = [line for line, die in mounted.items() if die == model.id]
         if not die_places(state, model).in_store:
             idle = (line for line in lines if tracks[line].coil is None and not tracks[line].setup)
-            mounted |= {line: None for line in idle if tracks[line].fault}
+            mounted |= {line: None for line in idle if tracks[line].fault or tracks[line].quarantine}
         lines = [line for line in lines if mounted[line]]
         if too_many := lines[model.dies :]:
             mounted |= dict.fromkeys(too_many)
@@ -121,6 +121,13 @@ def with_possible_orders(problem: Problem, concessions: Concessions) -> Problem:
 
     possible = _solvable_part(problem.orders, lambda orders: _only(problem, orders, ()), leave_out)
     return _only(problem, possible, problem.pins)
+
+
+def with_only(problem: Problem, orders: Sequence[Order]) -> Problem:
+    """With these orders, which may have fewer sets than they had."""
+    sets = {order.id: order.quantity for order in orders}
+    committed = [task for task in problem.committed if task.set <= sets.get(task.order, 0)]
+    return with_possible_pins(problem.changed(orders=orders, committed=committed), {})
 
 
 def _only(problem: Problem, orders: Sequence[Order], pins: Sequence[Pin]) -> Problem:

@@ -8,12 +8,24 @@ from typing import Literal
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.feasibility import Concessions
-from application_layer.planning.issuing import CandidateSchedule, issue, revise
+from application_layer.planning.issuing import (
+    CandidateSchedule,
+    issue,
+    issue_beside_proposal,
+    revise,
+    withdraw_proposal,
+)
+from application_layer.planning.outages import in_an_outage
 from application_layer.planning.pinning import costly_pins
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
-from application_layer.planning.switching import replacement, with_familiar_numbers
-from application_layer.planning.triggers import due_triggers, in_words, is_worth_issuing
+from application_layer.planning.switching import (
+    begins_other_work,
+    replacement_with_notice,
+    with_familiar_numbers,
+)
+from application_layer.planning.triggers import differs, due_triggers, in_words, is_worth_issuing
+from application_layer.planning.write_offs import carry_out, stranded_work, worthwhile_write_offs
 from application_layer.search.choice import DEFAULT_WEIGHTS, Weights
 from application_layer.search.edd import edd
 from application_layer.search.run import Goal
@@ -22,6 +34,7 @@ from data_layer.live import LivePlant
 from data_layer.state.pinned import tidy_pins
 from data_layer.state.plant import PlantState, ReplanTrigger
 from data_layer.state.revisions import Revision
+from plant_model.clock import ms_at
 from plant_model.errors import ConflictError, NotFoundError
 from plant_model.objectives import measure
 from plant_model.problem import Problem
@@ -73,12 +86,20 @@ class Replanner:
         self._pickable: dict[int, TradeOffs] = {}
         self.search, self._policy = search, policy
         self._outdated_in_a_row = 0
+        self._put_off: tuple[int, str] | None = None
+        """Until when a better schedule waits for a line that may be back in minutes, and for which."""
         with plant.reading() as state:
             self._checked_ms = state.now_ms
 
     def is_due(self) -> bool:
         with self.plant.reading() as state:
-            return bool(due_triggers(state, self.planning, self._checked_ms))
+            return bool(self._due(state))
+
+    def _due(self, state: PlantState) -> list[ReplanTrigger]:
+        triggers = due_triggers(state, self.planning, self._checked_ms)
+        if self._put_off and self._put_off[0] <= state.now_ms and state.lines[self._put_off[1]].fault:
+            triggers.append(ReplanTrigger("fault", f"{self._put_off[1]} is still down"))
+        return triggers
 
     def replan(self) -> Revision | None:
         """Gives the new revision, or None if there was nothing to say or a trigger outdated the result.
@@ -86,27 +107,36 @@ class Replanner:
         The lock is free during the search. Triggers stay in the state until a revision answers them.
         """
         with self.plant.reading() as state:
-            triggers, mark = due_triggers(state, self.planning, self._checked_ms), _mark(state)
+            triggers, mark = self._due(state), _mark(state)
             snapshot, in_force = take_snapshot(state), state.in_force
-            preferences = preferences_of(state, self.planning)
+            preferences, stranded = preferences_of(state, self.planning), stranded_work(state, snapshot)
         if not triggers:
             return None
         context = replan_context(snapshot, self.planning)
-        candidate = self._candidate(context, preferences, in_force, in_words(triggers))
-        costly = costly_pins(context, candidate.tasks or context.incumbent, preferences)
+        candidate = self._candidate(context, preferences, in_force, triggers)
+        tasks = candidate.tasks or context.incumbent
+        costly, write_offs = costly_pins(context, tasks, preferences), []
+        if self._policy == "replan":
+            to_come = [*context.frozen, *tasks]
+            write_offs = worthwhile_write_offs(snapshot, stranded, to_come, preferences, self.planning)
         with self.plant.changing() as state:
             _raise_alarms(state, snapshot.concessions | costly)
             tidy_pins(state)
-            if _mark(state) == mark:
+            if _mark(state) != mark:
+                return self._after_outdated_search(state)
+            if not carry_out(state, self.planning, write_offs):
                 return self._answer(state, triggers, candidate)
-            self._outdated_in_a_row += 1
-            if self._outdated_in_a_row < MAX_OUTDATED_IN_A_ROW or not state.metadata.triggers:
-                return None
-            # Triggers come faster than searches end. The lines get new times now, and a search follows.
-            triggers = list(state.metadata.triggers)
-            revision = self._answer(state, triggers, CandidateSchedule(in_words(triggers), "kept"))
-            state.request_replan("timer", "A search after many changes")
-            return revision
+        return self.replan()  # With the remakes.
+
+    def _after_outdated_search(self, state: PlantState) -> Revision | None:
+        self._outdated_in_a_row += 1
+        if self._outdated_in_a_row < MAX_OUTDATED_IN_A_ROW or not state.metadata.triggers:
+            return None
+        # Triggers come faster than searches end. The lines get new times now, and a search follows.
+        triggers = list(state.metadata.triggers)
+        revision = self._answer(state, triggers, CandidateSchedule(in_words(triggers), "kept"))
+        state.request_replan("timer", "A search after many changes")
+        return revision
 
     def _answer(
         self, state: PlantState, triggers: Sequence[ReplanTrigger], candidate: CandidateSchedule
@@ -115,11 +145,29 @@ class Replanner:
         state.metadata.triggers.clear()
         state.touch(state.metadata)
         self._checked_ms, self._outdated_in_a_row = state.now_ms, 0
+        if self.planning.approval and state.in_force:
+            return self._answer_with_approval(state, triggers, revision, state.in_force.leeway)
         if not is_worth_issuing(triggers, revision, state.in_force, self.planning.slip_hours):
             return None
         issue(state, revision, wait_for_approval=self.planning.approval)
         log.info("Revision %d: %s", revision.number, revision.reason)
         return revision
+
+    def _answer_with_approval(
+        self, state: PlantState, triggers: Sequence[ReplanTrigger], revision: Revision, leeway: float
+    ) -> Revision | None:
+        """New times and remakes decide nothing, so they go out at once. The rest is proposed."""
+        kept = CandidateSchedule(revision.reason, "kept", leeway=leeway, is_approved_work=True)
+        shifted, issued = revise(state, self.planning, kept), None
+        if differs(shifted, state.in_force, self.planning.slip_hours):
+            issue_beside_proposal(state, issued := shifted)
+        if set(revision.changes) == set(shifted.changes):
+            withdraw_proposal(state)
+        elif not state.proposal or any(item.topic != "timer" for item in triggers):
+            issue(state, issued := revision, wait_for_approval=True)
+        if issued:
+            log.info("Revision %d: %s", issued.number, issued.reason)
+        return issued
 
     def preview(self, trade_offs_id: int, index: int) -> Revision:
         with self.plant.reading() as state:
@@ -147,14 +195,22 @@ class Replanner:
         )
 
     def _candidate(
-        self, context: ReplanContext, preferences: Preferences, in_force: Revision | None, reason: str
+        self,
+        context: ReplanContext,
+        preferences: Preferences,
+        in_force: Revision | None,
+        triggers: Sequence[ReplanTrigger],
     ) -> CandidateSchedule:
-        now_ms = context.snapshot.now_ms
+        now_ms, reason, topics = context.snapshot.now_ms, in_words(triggers), {t.topic for t in triggers}
+        self._put_off = None
         kept = CandidateSchedule(reason, "kept", leeway=in_force.leeway if in_force else 0.0)
         if self._policy == "static" and in_force:
             return replace(kept, keep_starts=True)
         if self._policy == "edd":
-            return CandidateSchedule(reason, "edd", now_ms, edd(context.buffered_problem))
+            gives_notice = topics.isdisjoint(("fault", "request"))
+            return CandidateSchedule(
+                reason, "edd", now_ms, edd(context.buffered_problem), gives_notice=gives_notice
+            )
         if not context.incumbent:
             self.trade_offs = None
             return kept
@@ -167,11 +223,28 @@ class Replanner:
         self._offer(
             TradeOffs(max(now_ms, max(self._pickable, default=0) + 1), now_ms, on_true_windows, scores)
         )
-        leeway = in_force.leeway if in_force else None
-        if better := replacement(context, plant_score, self.planning, schedules, leeway):
-            leeway = 0.0 if moved_tasks(context.snapshot.planned, better.tasks) else kept.leeway
-            return CandidateSchedule(reason, made_by, now_ms, better.tasks, leeway)
-        return kept
+        is_asked, leeway = "request" in topics, in_force.leeway if in_force else None
+        planning = self.planning.changed(notice_hours=0.0) if is_asked else self.planning
+        better, gives_notice = replacement_with_notice(
+            context, plant_score, planning, schedules, leeway, has_fault="fault" in topics
+        )
+        tasks: Sequence[Task] = better.tasks if better else context.incumbent
+        if not kept.leeway:
+            tasks = in_an_outage(context, plant_score, planning, tasks)
+        if tasks is context.incumbent or (in_force and not is_asked and self._puts_off(context, tasks)):
+            return kept
+        leeway = 0.0 if moved_tasks(context.snapshot.planned, tasks) else kept.leeway
+        return CandidateSchedule(
+            reason, made_by, now_ms, tasks, leeway, gives_notice=gives_notice and not is_asked
+        )
+
+    def _puts_off(self, context: ReplanContext, tasks: Sequence[Task]) -> bool:
+        """Work that is begun or frozen cannot be moved back, so none is for a stop that may last minutes."""
+        if short_stops := context.snapshot.short_stops:
+            line = min(short_stops, key=short_stops.__getitem__)
+            if begins_other_work(context, tasks, max(short_stops.values()) + self.planning.frozen_hours):
+                self._put_off = ms_at(context.snapshot.now_ms, short_stops[line]) + 1, line
+        return self._put_off is not None
 
     def _offer(self, front: TradeOffs) -> None:
         room = min(KEPT_FRONTS, KEPT_TASKS // sum(len(schedule.tasks) for schedule in front.schedules))

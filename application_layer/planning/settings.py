@@ -1,6 +1,6 @@
 """How the planning loop behaves."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,8 @@ class Planning(Document):
     """All cores, if not set."""
     frozen_hours: Hours = 1.0
     """Tasks that begin this soon stay where they are."""
+    notice_hours: Hours = 4.0
+    """A die change is announced this long before it begins, unless a fault or a planner overrides that."""
     window_margin_hours: Hours = 0.5
     """Sets are aimed this far inside their windows, so that a small slip costs nothing."""
     switch_margin: Annotated[float, Field(ge=0)] = 0.25
@@ -27,4 +29,8 @@ class Planning(Document):
     slip_hours: Annotated[float, Field(gt=0, le=10_000)] = 1.0
     """A line that is this far off its plan brings the next check forward."""
     approval: bool = False
-    """Whether a revision waits for a planner."""
+    """Whether a revision that moves tasks, or plans new orders, waits for a planner."""
+    write_offs: Literal["automatic", "approval"] = "automatic"
+    """Whether Pultra itself writes off a stranded coil or set, or only raises an alarm that proposes it."""
+    write_off_cost: Annotated[float, Field(ge=0)] = 0.25
+    """What the material of a whole coil is worth, in sets delivered on time."""

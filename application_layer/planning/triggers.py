@@ -1,6 +1,6 @@
 """When to plan again, and how to say why."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import leaves_ms
@@ -15,13 +15,13 @@ NAMED_IN_A_REASON = 5
 
 def due_triggers(state: PlantState, planning: Planning, checked_ms: int) -> list[ReplanTrigger]:
     """Why a replan is due, if it is. `checked_ms` is when the last one was."""
-    if state.metadata.triggers or state.proposal or not state.in_force:
+    if state.metadata.triggers or not state.in_force:
         return list(state.metadata.triggers)
     since_hours = hours_after(checked_ms, state.now_ms)
     if since_hours < min(planning.slip_hours, planning.timer_hours):
         return []
     slips = (_slip(state, state.in_force, track, planning.slip_hours) for track in state.lines.values())
-    found = [ReplanTrigger("timer", text) for text in slips if text]
+    found = [*filter(None, slips), *_idle_beside_a_line_that_is_out(state, planning, checked_ms)]
     return found or ([ReplanTrigger("timer", "Routine check")] if since_hours >= planning.timer_hours else [])
 
 
@@ -35,13 +35,17 @@ def is_worth_issuing(
     triggers: Sequence[ReplanTrigger], revision: Revision, in_force: Revision | None, slip_hours: float
 ) -> bool:
     """A trigger always gets its revision. A routine check gets one only if it changes something."""
-    if not in_force or revision.changes or any(item.topic != "timer" for item in triggers):
+    return any(item.topic != "timer" for item in triggers) or differs(revision, in_force, slip_hours)
+
+
+def differs(revision: Revision, in_force: Revision | None, slip_hours: float) -> bool:
+    if not in_force or revision.changes:
         return True
     pairs = ((slot, in_force.slot_by_id.get(slot.id)) for slot in revision.slots)
     return any(not was or abs(hours_after(was.end_ms, slot.end_ms)) > slip_hours / 4 for slot, was in pairs)
 
 
-def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: float) -> str | None:
+def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: float) -> ReplanTrigger | None:
     if not track.is_followed(state.now_ms) and (track.heard_ms is None or not track.fault):
         return None
     coil = state.coil_on(track)
@@ -56,8 +60,25 @@ def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: f
     if abs(late_hours) <= slip_hours:
         return None
     if track.fault and late_hours > 0:
-        return f"{track.id} is still down after {hours_after(track.fault.since_ms, state.now_ms):.0f} h"
-    return f"{track.id} is {abs(late_hours):.1f} h {'behind' if late_hours > 0 else 'ahead of'} its plan"
+        down_hours = hours_after(track.fault.since_ms, state.now_ms)
+        return ReplanTrigger("fault", f"{track.id} is still down after {down_hours:.0f} h")
+    if track.quarantine and late_hours > 0:
+        return ReplanTrigger("fault", f"{track.id} is still in quarantine")
+    side = "behind" if late_hours > 0 else "ahead of"
+    return ReplanTrigger("timer", f"{track.id} is {abs(late_hours):.1f} h {side} its plan")
+
+
+def _idle_beside_a_line_that_is_out(
+    state: PlantState, planning: Planning, checked_ms: int
+) -> Iterator[ReplanTrigger]:
+    """Each line counts once, when it has ended its coil."""
+    tracks = state.lines.values()
+    healthy = [t for t in tracks if not (t.fault or t.quarantine or (t.silence and t.silence.begun))]
+    for track in healthy if len(healthy) < len(tracks) else ():
+        if track.coil is None and checked_ms < track.free_ms <= state.now_ms:
+            slot = next_slot(state, track.id)
+            if not slot or hours_after(state.now_ms, slot.setup_start_ms) > planning.slip_hours:
+                yield ReplanTrigger("timer", f"{track.id} has no work for now")
 
 
 def _gained_hours(state: PlantState, revision: Revision, track: LineTrack) -> float:

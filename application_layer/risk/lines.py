@@ -46,7 +46,7 @@ def _line_record(state: PlantState, track: LineTrack) -> LineRecord:
     return LineRecord(
         running_hours=reliability.running_hours,
         failures=reliability.repairs + bool(fault),
-        hours_to_repair=reliability.hours_to_repair(nominal_hours),
+        hours_to_repair=reliability.mean_hours_to_repair(nominal_hours),
         down_hours=hours_after(now_ms, back_ms),
         down_so_far_hours=max(0.0, hours_after(fault.since_ms, now_ms)) if fault else 0.0,
         is_return_given=bool(fault and fault.back_ms == back_ms),

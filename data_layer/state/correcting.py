@@ -7,7 +7,7 @@ from typing import Literal
 from data_layer.state.coils import Coil, CoilFacts, Correction, key_of
 from data_layer.state.plant import PlantState
 from data_layer.state.retasking import key_named, remove_coil, retask, settle_set
-from data_layer.state.transitions import end_coil, regrade
+from data_layer.state.transitions import FULL_ENOUGH, end_coil, regrade
 from plant_model.clock import Instant
 from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
 from plant_model.messages import TaskId
@@ -51,7 +51,7 @@ def add_coil(state: PlantState, added: AddedCoil) -> Correction:
 
 
 def correct_coil(state: PlantState, id_: int, change: CoilChange) -> Correction:
-    coil = _coil_numbered(state, id_)
+    coil = coil_numbered(state, id_)
     before = wanted = CoilFacts.of(coil)
     name = f"The coil of {coil.key} on {coil.line}"
     if change.task and (key := key_named(state, change.task)) != coil.key:
@@ -69,12 +69,18 @@ def correct_coil(state: PlantState, id_: int, change: CoilChange) -> Correction:
     return _record(state, coil, before, f"{name}: {changes}.")
 
 
+def scrap(state: PlantState, coil: Coil, note: str) -> Correction:
+    before = CoilFacts.of(coil)
+    regrade(state, coil, "scrapped", note)
+    return _record(state, coil, before, f"The coil of {coil.key} on {coil.line} was {note}.")
+
+
 def undo(state: PlantState, correction: Correction) -> None:
     """Only what it changed is put back, so later corrections of other things stay."""
     place, before, after = f"correction {correction.id}", correction.before, correction.after
     if correction.undone:
         raise ConflictError("is undone already", place)
-    coil = _coil_numbered(state, correction.coil)
+    coil = coil_numbered(state, correction.coil)
     if before is None:
         remove_coil(state, coil)
     else:
@@ -82,6 +88,9 @@ def undo(state: PlantState, correction: Correction) -> None:
         changed = [n for n in ("task", "grade", "started_ms", "ended_ms") if _differ(before, after, n)]
         if any(_differ(now, after, name) for name in changed):
             raise ConflictError("the coil was changed again since; undo that first, or correct it", place)
+        was_cut_off = after.ended_ms is None and now.ended_ms and now.metres < FULL_ENOUGH * coil.length_m
+        if was_cut_off and "grade" in changed and after.grade == "scrapped":
+            raise ConflictError(f"the coil has left its line since, at {now.metres:.0f} m", place)
         changed += ["note"] if "grade" in changed else []
         changed += ["metres"] if before.ended_ms is None and "ended_ms" in changed else []
         _make_so(state, coil, replace(now, **{name: getattr(before, name) for name in changed}))
@@ -95,7 +104,7 @@ def _differ(one: CoilFacts, other: CoilFacts, name: str) -> bool:
     return len(values) > 1 and values != {"good", "surplus"}
 
 
-def _coil_numbered(state: PlantState, id_: int) -> Coil:
+def coil_numbered(state: PlantState, id_: int) -> Coil:
     if not (coil := state.coils.by_id.get(id_)):
         raise NotFoundError(f"unknown coil {id_}, or its order was closed too long ago")
     return coil

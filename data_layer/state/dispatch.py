@@ -10,9 +10,12 @@ from data_layer.state.plant import PlantState
 from data_layer.state.resources import absences_of, absent_at, lines_holding, setup_end_ms
 from data_layer.state.revisions import Revision, Slot
 from data_layer.state.working_time import coil_ms, earliest_coil_ms, earliest_setup_ms, setup_ms
-from plant_model.clock import LATEST_MS
+from plant_model.clock import LATEST_MS, MINUTE_MS
 from plant_model.messages import LineSchedule, LineTask
 from plant_model.problem import TaskKey
+
+HEARSAY_MS = 15 * MINUTE_MS
+"""A silent line's coil is taken as done this long after it should be."""
 
 
 class Permission(NamedTuple):
@@ -61,6 +64,8 @@ def may_act_on_older(track: LineTrack, revision: int) -> bool:
 def may_start(state: PlantState, slot: Slot) -> bool:
     """False while another line may begin this task, or may begin or has begun its set in another workshop."""
     workshop_of = state.plant.workshop_of
+    if state.lines[slot.line].quarantine:
+        return False
     if any(line != slot.line for line in holders_of(state, slot.id)):
         return False
     for key in state.keys_of(state.orders[slot.order], slot.set):
@@ -76,7 +81,24 @@ def may_finish(state: PlantState, key: TaskKey) -> bool:
     if not state.is_wanted(key):
         return True
     above = state.keys_of(state.orders[key.order], key.set)[: -key.layer]
-    return all((coil := state.coils.counting(k)) and coil.is_done(state.now_ms) for k in reversed(above))
+    return all(_is_done(state, each) for each in reversed(above))
+
+
+def _is_done(state: PlantState, key: TaskKey) -> bool:
+    if (coil := state.coils.counting(key)) and coil.ended_ms is not None:
+        return coil.is_done(state.now_ms)
+    end_ms = presumed_end_ms(state, key)
+    return end_ms is not None and end_ms + HEARSAY_MS <= state.now_ms
+
+
+def presumed_end_ms(state: PlantState, key: TaskKey) -> int | None:
+    """When a layer ends by the last schedule that its line heard. None unless that line is silent."""
+    task = coil.task if (coil := state.coils.counting(key)) else state.coils.next_task(key)
+    place = coil or (state.in_force and state.in_force.slot_by_id.get(task))
+    track = state.lines.get(place.line) if place else None
+    if not track or not track.silence or track.fault:
+        return None
+    return next((slot.end_ms for slot in track.silence.slots if slot.id == task), None)
 
 
 def needs_setup(track: LineTrack, slot: Slot) -> bool:
@@ -177,6 +199,8 @@ def line_schedule(state: PlantState, revision: Revision, line: str) -> LineSched
     schedule = LineSchedule(
         format=1, revision=revision.number, issued_at=revision.issued_ms, line=line, tasks=tuple(tasks)
     )
+    if coil and coil.grade == "scrapped" and track.reports_starts:
+        schedule = schedule.model_copy(update={"abandon": coil.task})
     is_bare = track.mounted is None and track.die_taken_ms
     return schedule.model_copy(update={"die_taken_at": track.die_taken_ms}) if is_bare else schedule
 

@@ -1,6 +1,7 @@
 """What a line has shown about its speed and its stops. With little data, each stays near nominal."""
 
 from dataclasses import dataclass, field
+from statistics import median_low
 
 BLOCK_HOURS = 0.5
 HALF_LIFE_HOURS = 100.0
@@ -9,6 +10,8 @@ DRIFT = 0.04
 """Two blocks in a row that miss the estimate by more than this, on the same side, are a change of speed."""
 PRIOR_HOURS_BETWEEN_FAILURES = 500.0
 PRIOR_RUNNING_HOURS = 24.0
+PRIOR_REPAIRS = 2
+RECENT_REPAIRS = 19
 
 
 @dataclass(slots=True)
@@ -82,12 +85,27 @@ class Reliability:
     short_stop_hours: float = 0.0
     repairs: int = 0
     repair_hours: float = 0.0
+    recent_repair_hours: list[float] = field(default_factory=list)
+
+    def add_repair(self, hours: float) -> None:
+        self.repairs += 1
+        self.repair_hours += hours
+        self.recent_repair_hours = [*self.recent_repair_hours, hours][-RECENT_REPAIRS:]
 
     @property
     def hours_between_failures(self) -> float:
         return (self.running_hours + PRIOR_HOURS_BETWEEN_FAILURES) / (self.repairs + 1)
 
     def hours_to_repair(self, nominal_hours: float) -> float:
+        """The usual repair. It is a median, so one long outage does not make every stop look long."""
+        recent = self.recent_repair_hours
+        # Release 0.1.0 kept only the totals.
+        older_hours = (self.repair_hours - sum(recent)) / max(1, self.repairs - len(recent))
+        older = [older_hours] * (min(self.repairs, RECENT_REPAIRS) - len(recent))
+        return median_low([*older, *recent, *[nominal_hours] * PRIOR_REPAIRS])
+
+    def mean_hours_to_repair(self, nominal_hours: float) -> float:
+        """For adding up many repairs, where the long ones do count."""
         return (self.repair_hours + nominal_hours) / (self.repairs + 1)
 
     def availability(self, down_now_hours: float = 0.0) -> float:

@@ -83,6 +83,8 @@ def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) ->
     if not coil:
         return
     if coil.id == track.coil:
+        if event.type == "scrapped" and coil.grade == "scrapped":
+            state.request_replan("coil", f"{track.id} has given up {coil.key}")
         end_coil(state, track, coil, at_ms)
     if event.type == "scrapped" and coil.grade != "scrapped":
         regrade(state, coil, "scrapped", "the line said so")

@@ -12,6 +12,8 @@ from plant_model.clock import HOUR_MS, MINUTE_MS, ms_at
 
 ATTENDED_MS = 24 * HOUR_MS
 """For this long after a report, a line with sensors is taken to have an operator at its tablet."""
+QUARANTINE_MS = 48 * HOUR_MS
+"""How long a quarantine is first expected to last."""
 
 
 @dataclass(slots=True)
@@ -46,6 +48,25 @@ class Fault:
 
     def covers(self, ms: int) -> bool:
         return self.since_ms <= ms and (self.cleared_ms is None or ms < self.cleared_ms)
+
+
+@dataclass(slots=True)
+class Quarantine:
+    """A line gets no work, since it kept making bad coils."""
+
+    since_ms: int
+    model: str
+    measures: list[str]
+    """Those that were outside the model's limits. With none, only a person can end it."""
+    in_limits_since_ms: int | None = None
+
+
+@dataclass(slots=True)
+class Silence:
+    slots: list[Slot]
+    """What the line could do by the last schedule that it heard, and when."""
+    begun: int = 0
+    """How many of them it is taken to have begun."""
 
 
 @dataclass(slots=True)
@@ -166,6 +187,12 @@ class LineTrack:
     """What its controller calls its latest coil, if a person has corrected that."""
     next_before: list[tuple[int, Slot]] = field(default_factory=list)
     """The tasks that recent revisions displaced as its next, each with the instant of that."""
+    silence: Silence | None = None
+    quarantine: Quarantine | None = None
+    bad_coils: list[int] = field(default_factory=list)
+    """The last few that it is to blame for."""
+    written_off: list[int] = field(default_factory=list)
+    """Its coils that were written off. If a planner takes that back, Pultra does not do it again."""
 
     @property
     def fault(self) -> Fault | None:
@@ -208,17 +235,30 @@ class LineTrack:
     def back_ms(self, now_ms: int, nominal_repair_hours: float) -> int:
         """When the line is expected to work to the plan again; now, if nothing keeps it from that."""
         if fault := self.fault:
-            since_ms, repair_hours = fault.since_ms, self.reliability.hours_to_repair(nominal_repair_hours)
-            back_ms = fault.back_ms or ms_at(since_ms, repair_hours)
-        elif self.other_work:
-            since_ms, back_ms = self.other_work.since_ms, self.other_work.until_ms
-        else:
-            return now_ms
-        # Repair times have a long tail, so one that runs over is given as long again as it has taken.
-        while back_ms <= now_ms:
-            back_ms += max(back_ms - since_ms, 30 * MINUTE_MS)
-        return back_ms
+            usual_ms = ms_at(0, self.reliability.hours_to_repair(nominal_repair_hours))
+            if fault.back_ms and now_ms < fault.back_ms:
+                return fault.back_ms
+            if fault.back_ms:  # A long repair that is a little late does not begin all over again.
+                usual_ms = min(usual_ms, fault.back_ms - fault.since_ms)
+            since_ms = fault.back_ms or fault.since_ms
+            return (
+                since_ms + usual_ms if now_ms < since_ms + usual_ms else _overdue(since_ms, usual_ms, now_ms)
+            )
+        if work := self.other_work:
+            is_due = work.until_ms <= now_ms
+            return _overdue(work.since_ms, work.until_ms - work.since_ms, now_ms) if is_due else work.until_ms
+        return _overdue(self.quarantine.since_ms, QUARANTINE_MS, now_ms) if self.quarantine else now_ms
 
     def hours_factor(self, model: str) -> float:
         """Real hours for a coil of this model, over nominal."""
         return self.reliability.short_stop_factor / self.pace.of(model)
+
+
+def _overdue(since_ms: int, span_ms: int, now_ms: int) -> int:
+    """Stops have a long tail, so the longer one has lasted, the more is left: one to three times as much.
+
+    The estimate goes up in steps, so that the plan does not move all the time.
+    """
+    while span_ms <= 2 * (now_ms - since_ms):
+        span_ms += max(span_ms, 30 * MINUTE_MS)
+    return since_ms + span_ms

@@ -7,6 +7,7 @@ from data_layer.state.events import follow_ack, follow_event
 from data_layer.state.lines import LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
 from data_layer.state.sensor_alarms import note_sensor_fault, watch_sensors
+from data_layer.state.silence import watch_silence
 from data_layer.state.steps import follow_step, state_at, watch_temperatures
 from data_layer.state.transitions import note_set_changed, presume_setup
 from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
@@ -16,6 +17,7 @@ from plant_model.sink import Batch, LineMessage
 
 CLOCK_LEAD_MS = CLOCK_TOLERANCE_MS
 ACK_PATIENCE_MS = 10 * MINUTE_MS
+APPROVAL_PATIENCE_MS = 30 * MINUTE_MS
 CLOCK_FLOOR_MS = 946_684_800_000
 """The year 2000. A clock that says less has been reset."""
 
@@ -95,6 +97,8 @@ def pass_time(state: PlantState) -> None:
             state.touch(track)
         if is_silent or track.sensor_faults:
             watch_sensors(state, track)
+        watch_silence(state, track)
+    _watch_proposal(state)
     state.passed_ms = state.now_ms
     if state.plant.committed and state.now_ms <= max(t.free_ms for t in state.lines.values()) + CLOCK_LEAD_MS:
         state.queues_changed = True
@@ -176,6 +180,15 @@ def _note_lateness(state: PlantState, track: LineTrack, ts_ms: int, measures: li
             track.late_ms[measure] = track.late_ms.get(measure, (state.now_ms,))[0], state.now_ms
     elif track.late_ms:
         track.late_ms = {measure: ms for measure, ms in track.late_ms.items() if measure not in measures}
+
+
+def _watch_proposal(state: PlantState) -> None:
+    if not state.proposal:
+        state.clear_alarm("approval", None)
+    elif state.now_ms - state.proposal.issued_ms >= APPROVAL_PATIENCE_MS:
+        meanwhile = "new orders are not planned, and no task moves" if state.in_force else "no line has work"
+        text = f"A revision waits for approval. Until then, {meanwhile}."
+        state.raise_alarm("approval", None, text, at_ms=state.proposal.issued_ms)
 
 
 def _watch_handovers(state: PlantState, track: LineTrack) -> None:

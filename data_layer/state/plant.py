@@ -24,7 +24,19 @@ TriggerTopic = Literal[
     "start", "fault", "recovery", "drift", "coil", "order", "maintenance", "request", "timer"
 ]
 AlarmKind = Literal[
-    "fault", "temperature", "sensor", "clock", "coil", "handover", "search", "platform", "limits"
+    "fault",
+    "temperature",
+    "sensor",
+    "clock",
+    "coil",
+    "handover",
+    "search",
+    "platform",
+    "limits",
+    "silence",
+    "quarantine",
+    "write_off",
+    "approval",
 ]
 
 

@@ -28,6 +28,8 @@ class Slot:
     """Given if the line waits between its setup and the task."""
     begins_run: bool = False
     """A die is still to go on for it, perhaps of the model that the line had last."""
+    announced_ms: int | None = None
+    """The earliest time that any revision has given for its setup."""
 
     @property
     def key(self) -> TaskKey:

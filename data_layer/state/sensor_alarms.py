@@ -35,6 +35,11 @@ def watch_sensors(state: PlantState, track: LineTrack) -> None:
         state.clear_alarm("clock", track.id, "behind")
 
 
+def seems_to_send_on_change(state: PlantState, track: LineTrack) -> bool:
+    alarms = (state.alarms.get(("sensor", track.id, measure)) for measure in MEASURES)
+    return any(alarm and alarm.text.endswith(_ON_CHANGE) for alarm in alarms)
+
+
 def _sensor_trouble(state: PlantState, track: LineTrack, measure: str) -> str | None:
     cleaner, name = track.cleaner, f"{track.id}'s {measure}"
     if fault := track.sensor_faults.get(measure):

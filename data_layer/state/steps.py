@@ -6,8 +6,10 @@ from data_layer.state.cutting import follow_cuts, is_full
 from data_layer.state.lengths import check_reported_end
 from data_layer.state.lines import Fault, LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
+from data_layer.state.quarantine import watch_quarantine
 from data_layer.state.recording import record_step
 from data_layer.state.transitions import clear_fault, end_coil, open_fault, presume_setup, regrade
+from data_layer.state.working_time import maintenance_end_ms
 from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 
@@ -30,6 +32,7 @@ def follow_step(state: PlantState, track: LineTrack, step: Step) -> None:
             follow_cuts(state, track, step)
         _watch_stops(state, track, step)
         watch_temperatures(state, track, step)
+        watch_quarantine(state, track, step)
         if step.heard and not step.moving:
             presume_setup(state, track, step.end_ms)
     _extend_span(state, track, step)
@@ -94,6 +97,9 @@ def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:
     if not coil or not coil.metres or step.start_ms < coil.started_ms or step.end_ms > coil.progress_ms:
         return
     if fault or (track.last_fault and track.last_fault.covers(step.start_ms)):
+        return
+    if not is_full(track, coil) and maintenance_end_ms(state, track.id, step.start_ms):
+        track.still_since_ms = None
         return
     since_ms = track.still_since_ms = since_ms or step.start_ms
     if not is_full(track, coil):

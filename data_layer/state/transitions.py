@@ -6,6 +6,8 @@ from data_layer.state.dispatch import may_start, queue_of
 from data_layer.state.lines import Fault, LineTrack, Setup
 from data_layer.state.logbook import Stop
 from data_layer.state.plant import PlantState
+from data_layer.state.quarantine import note_bad_coil
+from data_layer.state.working_time import maintenance_end_ms
 from plant_model.clock import hours_after, ms_at
 from plant_model.problem import TaskKey
 
@@ -93,10 +95,14 @@ def regrade(
     state.clear_alarm("coil", coil.line, subject=coil.task)
     if grade in ("marked", "surplus", "unsure"):
         state.raise_alarm("coil", coil.line, text, subject=coil.task)
+    if grade in ("marked", "scrapped"):
+        note_bad_coil(state, coil)
 
 
 def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> None:
     """Take the line as down. If it is already, only a new repair time brings a replan."""
+    if not track.fault:
+        fault.back_ms = fault.back_ms or maintenance_end_ms(state, track.id, fault.since_ms)
     until = f", expected back {state.local_time(fault.back_ms)}" if fault.back_ms else ""
     if standing := track.fault:
         if fault.back_ms in (None, standing.back_ms) and standing.confirmed >= fault.confirmed:
@@ -121,8 +127,7 @@ def clear_fault(state: PlantState, track: LineTrack, at_ms: int) -> None:
     if at_ms > fault.since_ms:
         state.touch(Stop(track.id, fault.since_ms, at_ms, fault.reason))
     hours = hours_after(fault.since_ms, at_ms)
-    track.reliability.repairs += 1
-    track.reliability.repair_hours += hours
+    track.reliability.add_repair(hours)
     if setup := track.setup:
         setup.end_ms = ms_at(setup.end_ms, hours)
     state.touch(track)

@@ -1,5 +1,6 @@
 """When work that is late can still begin: it must fit the shifts, and stay clear of maintenance."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 from data_layer.state.changeovers import Changeovers, nominal_setup_ms
@@ -9,7 +10,7 @@ from data_layer.state.revisions import Slot
 from plant_model.calendars import longest_shift_hours, off_shift_ms
 from plant_model.clock import HOUR_MS, LATEST_MS, MINUTE_MS, ms_at
 from plant_model.problem import Calendar
-from plant_model.timing import Interval, merged
+from plant_model.timing import Interval, end_paused_by, merged
 
 OVERTIME_MS = 10 * MINUTE_MS
 """A coil may still start if it is expected to end this long after its shift."""
@@ -66,3 +67,17 @@ def _earliest_ms(
 @lru_cache(1024)
 def _off_shift_from(calendar: Calendar, timezone: str, day: int) -> list[Interval]:
     return merged(off_shift_ms(calendar, timezone, day * _DAY_MS, day * _DAY_MS + _LOOK_AHEAD_MS))
+
+
+def maintenance_end_ms(state: PlantState, line: str, at_ms: int) -> int | None:
+    """The end of the maintenance that the line is in at that instant, if it is in any."""
+    return next((round(end) for begin, end in _maintenance(state, line) if begin <= at_ms < end), None)
+
+
+def after_maintenance_ms(state: PlantState, line: str, from_ms: int, end_ms: int) -> int:
+    """When work that goes on from one instant to another really ends. It stands still during maintenance."""
+    return round(end_paused_by(_maintenance(state, line), from_ms, end_ms))
+
+
+def _maintenance(state: PlantState, line: str) -> Sequence[Interval]:
+    return merged((down.start_ms, down.end_ms) for down in state.downtime.values() if down.line == line)

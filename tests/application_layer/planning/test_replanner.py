@@ -15,8 +15,8 @@ from tests.support.waiting import wait_for
 
 
 def working_floor(**options):
-    """A makes sets 1 and 3, and B sets 2 and 4. Both are an hour into their first."""
-    floor = Floor(small_plant(layers=1, quantity=4), **options)
+    """A makes sets 1 and 3, and B sets 2 and 4. Both are an hour into their first. None is written off."""
+    floor = Floor(small_plant(layers=1, quantity=4), write_off_cost=1000, **options)
     for line in "AB":
         floor.start(line)
         floor.ack(line)

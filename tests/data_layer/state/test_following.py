@@ -98,7 +98,8 @@ def test_silence_is_not_a_breakdown(floor):
     floor.run(1, A=SPEED)
     floor.run(3)
 
-    assert (floor.state_of("A"), floor.triggers(), floor.alarms()) == ("no_data", [], [])
+    assert (floor.state_of("A"), floor.triggers()) == ("no_data", [])
+    assert [alarm.kind for alarm in floor.state.alarms.values()] == ["silence"]
     assert take_snapshot(floor.state).problem.committed[0].end == pytest.approx(6, abs=0.02)
 
 
@@ -142,7 +143,7 @@ def test_a_repair_gets_the_usual_time_and_more_as_it_runs_over(floor):
     for _ in range(3):
         ready.append(take_snapshot(floor.state).problem.line_by_id["A"].ready_at)
         floor.run(3, A=0)
-    assert ready == [4, 1, 2]
+    assert ready == [4, 1, 10]
 
 
 def test_a_setup_that_is_due_is_taken_to_be_under_way():

@@ -125,7 +125,7 @@ def test_a_die_is_not_taken_from_a_line_that_may_still_follow_an_older_revision(
     floor.say("A", "fault", back_at=floor.in_hours(100))
     floor.accept(Batch(notices=[Notice("A", Status(online=False))]))
     floor.replanner.replan()
-    wait(floor, 1, "B")
+    wait(floor, 1 + floor.replanner.planning.notice_hours, "B")
     assert not floor.task("O/2/1/1").may_start
     assert any("wait for a die of X, which is at A" in text for text in floor.alarms())
 

@@ -193,7 +193,8 @@ def test_a_gap_within_a_coil_costs_nothing(pulled_m, stood_hours):
     line.is_heard = False
     line.pull(pulled_m).stand(stood_hours).is_heard = True
 
-    assert (line.make(40 - pulled_m).coils(), line.raised) == (good(1), [])
+    assert (line.make(40 - pulled_m).coils(), line.standing()) == (good(1), [])
+    assert [text.partition(",")[0] for text in line.raised] == ["A sends no data"]
 
 
 def test_plank_that_was_not_planned_raises_an_alarm():
@@ -293,7 +294,8 @@ def test_counter_values_that_waited_at_the_broker_give_the_right_metres(scan_s):
     line.pull(20).publish(*waiting)
     line.encode = undated
 
-    assert (line.make(20).coils(), line.raised, line.triggers) == (good(1), [], [])
+    assert (line.make(20).coils(), line.standing(), line.triggers) == (good(1), [], [])
+    assert [text.partition(",")[0] for text in line.raised] == ["A sends no data"]
 
 
 @pytest.mark.parametrize("pause_hours", [0, 0.5])

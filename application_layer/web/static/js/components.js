@@ -15,7 +15,8 @@ const LINE_STATES = {
   no_data: ["warn", "No data"],
 };
 
-export const lineStatus = (line) => (line.fault ? ["bad", "Down"] : LINE_STATES[line.state]);
+export const lineStatus = (line) =>
+  line.fault ? ["bad", "Down"] : line.quarantined_since ? ["bad", "Quarantine"] : LINE_STATES[line.state];
 
 /** Pairs of a workshop's id and its lines. */
 export const byWorkshop = (lines) => [...Map.groupBy(lines, (line) => line.workshop)];

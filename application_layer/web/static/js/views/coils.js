@@ -7,10 +7,12 @@ import { place } from "../format.js";
 import { dateTimeInput, input, instantOf, openForm, select } from "../forms.js";
 import { html, nothing, repeat } from "../html.js";
 import { Query } from "../polling.js";
-import { now, planKey } from "../queries.js";
+import { now, planKey, plant } from "../queries.js";
 import { when } from "../time.js";
 
 const GRADES = ["good", "marked", "scrapped"];
+const COUNTING = ["good", "released"];
+const [THE_COIL, THE_SET] = ["This coil", "Its whole set"];
 const CORRECTIONS_LISTED = 200;
 
 let shownId;
@@ -29,7 +31,10 @@ export function coilPanel({ id }) {
         <p><a href="#reports/coil:${coil.id}">${place(coil)}</a>${coil.grade === "good" ? "" : `, ${coil.grade}`}</p>
         <small>${when(coil.start)} to ${coil.running ? "now" : when(coil.end)}</small>
       </div>
-      <button class="plain" @click=${() => correct(coil)}>Correct</button>
+      <div class="tools">
+        ${COUNTING.includes(coil.grade) ? html`<button class="plain" @click=${() => writeOff(coil)}>Write off</button>` : nothing}
+        <button class="plain" @click=${() => correct(coil)}>Correct</button>
+      </div>
     </li>`;
   const body = own.length
     ? html`<ul class="list">${repeat(coilPager.slice(own), (coil) => coil.id, row)}</ul>${coilPager.controls(own)}`
@@ -74,6 +79,22 @@ const correct = (coil) =>
     fields: fields(coil),
     verb: "Save",
     submit: async (controls) => (await send("PATCH", `/coils/${coil.id}`, bodyOf(controls, coil))).text,
+  });
+
+const writeOff = (coil) =>
+  openForm({
+    title: `Write off ${place(coil)}?`,
+    about: "A coil is made again in its workshop. A whole set can start again in another. A running coil is given up.",
+    fields: html`
+      ${select("what", "Write off", [THE_COIL, THE_SET], THE_COIL)}
+      ${select("workshop", "Start a whole set in", plant.value.workshops, undefined, "The best workshop")}`,
+    verb: "Write off",
+    danger: true,
+    async submit({ what, workshop }) {
+      if (what.value === THE_COIL) return (await send("POST", `/coils/${coil.id}/write-off`)).text;
+      await send("POST", "/set-restarts", { order: coil.order, set: coil.set, workshop: workshop.value || undefined });
+      return `Set ${coil.set} of order ${coil.order} starts again.`;
+    },
   });
 
 const add = (line) =>

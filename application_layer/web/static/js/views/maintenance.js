@@ -22,7 +22,7 @@ const heldCoils = new Query(
 );
 const [maintenancePager, coilPager] = [new Pager(5), new Pager(5)];
 
-export function repairPanel({ id, fault, hours_to_repair: repairHours }) {
+export function repairPanel({ id, fault, quarantined_since: quarantinedSince, hours_to_repair: repairHours }) {
   const enterRepair = () =>
     openForm({
       title: `Repair of ${id}`,
@@ -38,15 +38,18 @@ export function repairPanel({ id, fault, hours_to_repair: repairHours }) {
     ? `Down since ${when(fault.since)}, and expected back ${when(fault.back_at)}.`
     : "No fault is known.";
   const endRepair = action(() => send("DELETE", path`/lines/${id}/repair`), `${id} is taken to work again.`);
+  const lift = action(() => send("DELETE", path`/lines/${id}/quarantine`), `${id} gets work again.`);
   return panel(
     "Repair",
     html`<div class="inset stack">
       <p class=${fault ? "" : "muted"}>
         ${status}
       </p>
+      ${quarantinedSince ? html`<p>It kept making bad coils, and has been in quarantine since ${when(quarantinedSince)}.</p>` : nothing}
       <div class="tools">
         <button @click=${enterRepair}>Enter a repair time</button>
         ${fault ? html`<button @click=${endRepair}>It works again</button>` : nothing}
+        ${quarantinedSince ? html`<button @click=${lift}>End the quarantine</button>` : nothing}
       </div>
     </div>`,
   );
