@@ -3,6 +3,8 @@ import re
 
 from playwright.sync_api import expect
 
+from application_layer.planning import commands
+from plant_model.clock import HOUR_MS
 from plant_model.parsing import parse
 from plant_model.problem import Problem
 from tests.support.page import HOSTILE
@@ -10,6 +12,17 @@ from tests.support.page import HOSTILE
 
 def row_of(site, order):
     return site.page.locator("tbody").filter(has=site.page.get_by_role("button", name=order, exact=True))
+
+
+def test_a_warning_about_an_added_order_stays_until_it_is_closed(site):
+    with site.lockstep.plant.changing() as state:
+        for line in state.lines:
+            for start_ms in range(state.now_ms + HOUR_MS, state.now_ms + 80 * HOUR_MS, 4 * HOUR_MS):
+                commands.plan_maintenance(state, line, start_ms, start_ms + 2 * HOUR_MS)
+    site.open("orders")
+    with site.form("Add an order", "Add") as form:
+        form.get_by_label("Name").fill("N")
+    expect(site.page.locator(".toast.failed")).to_contain_text(re.compile("N is added.*2 h between stops"))
 
 
 def test_an_order_is_added_edited_and_cancelled(site):
