@@ -249,7 +249,8 @@ def _check(made: MadeCoil, profile: Profile, heated: Heated) -> TemperatureCheck
         return bool(limits and each and (each.low_c < limits[0] or each.high_c > limits[1]))
 
     outside = [Metres(round(run[0].from_m, 2), round(run[-1].to_m, 2)) for run in _runs(pulled, is_outside)]
-    has_gaps = any(_unheard(made, profile)) or any(_without(profile, heated))
+    has_gaps = profile.metres < made.metres and not profile.fits
+    has_gaps |= any(_unheard(made, profile)) or any(_without(profile, heated))
     verdict: Verdict = "outside" if outside else "incomplete" if has_gaps else "within"
     low, high = min(each.low_c for each in seen), max(each.high_c for each in seen)
     return TemperatureCheck(

@@ -144,7 +144,7 @@ def test_a_record_follows_corrections_and_their_undoing(site):
     site.api.patch("/coils/1", json={"task": "O/2/1/1", "grade": "good", "start": at(66)})
     record = site.record()
 
-    assert (record["set"], record["stops"], record["temperatures"][0]["verdict"]) == (2, [], "within")
+    assert (record["set"], record["stops"], record["temperatures"][0]["verdict"]) == (2, [], "incomplete")
     assert (record["release"]["was"], len(record["corrections"])) == ("marked", 1)
     assert "cover 30.0 m, but the coil has 60.0 m" in record["missing"][0]
     assert [site.get("/reports/certificate", order="O", set=n)["missing_layers"] for n in (1, 2)] == [[1], []]

@@ -151,6 +151,15 @@ def test_lots_from_the_tablet_are_traced_to_a_certificate_and_the_shift_is_hande
         tap(page, "Finished")
         says(page, "To start")
 
+        page.goto("/#lines/A")
+        tap(page, "Enter a lot")
+        page.get_by_role("dialog").get_by_label("Lots").fill("F8; F9")
+        page.keyboard.press("Enter")
+        says(page, "F8, F9", "Lots")
+        tap(page, "Remove")
+        page.get_by_role("dialog").get_by_role("button", name="Remove").tap()
+        expect(page.get_by_role("link", name="F8")).to_have_count(0)
+
         page.goto("/#reports/records")
         page.get_by_label("Lot", exact=True).fill(HOSTILE)
         tap(page, "Trace")

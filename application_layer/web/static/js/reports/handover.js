@@ -70,7 +70,7 @@ export function handoverReport() {
 const madeColumns = (at) => [
   ["Line", (coil) => coil.line],
   ["Coil", (coil) => coilLink(coil.id, place(coil))],
-  ["In this shift", (coil) => `${number(coil.metres)} of ${number(coil.length_m)} m`, "end"],
+  ["In this shift", (coil) => `${number(coil.metres)} m`, "end"],
   ["Ended", (coil) => (coil.end ? at(coil.end) : "Not yet"), "tight"],
   ["Grade", gradeBadge],
 ];

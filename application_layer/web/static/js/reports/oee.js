@@ -10,7 +10,7 @@ const ROUTE = "/reports/oee";
 const LEAST_HOURS = 0.05;
 const CAUSES = { marked: "Marked coils", scrapped: "Scrapped coils", surplus: "Surplus coils", unsure: "Unsure coils" };
 
-const report = new Report();
+const report = new Report(120_000);
 let chosenLine = null;
 
 const hours = (heading, key) => [heading, (each) => number(each[key], 1), "end"];

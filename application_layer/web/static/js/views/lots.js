@@ -1,6 +1,5 @@
 // The lots of fibre and resin that a line has used, and a planner's corrections of them.
 
-import { action } from "../actions.js";
 import { list, path, send } from "../api.js";
 import { Pager, empty, panel } from "../components.js";
 import { dateTimeInput, input, instantOf, openForm, select } from "../forms.js";
@@ -25,17 +24,28 @@ const pager = new Pager(4);
 export function lotPanel({ id: line }) {
   shownId = line;
   const own = entries.value?.line === line ? entries.value.items : [];
-  const remove = ({ id }) => action(() => send("DELETE", `/lot-entries/${id}`), "The entry is removed.");
   const row = (entry) => html`
     <li class="entry spread">
       <div><p>${lotLinks(entry.lots)}</p><small>${entry.material}, since ${when(entry.since)}</small></div>
-      <button class="plain" @click=${remove(entry)}>Remove</button>
+      <button class="plain" @click=${() => remove(entry)}>Remove</button>
     </li>`;
   const body = own.length
     ? html`<ul class="list">${pager.slice(own).map(row)}</ul>${pager.controls(own)}`
     : empty("No lot was entered.");
   return panel("Lots", body, html`<button @click=${() => add(line)}>Enter a lot</button>`);
 }
+
+const remove = ({ id, lots }) =>
+  openForm({
+    title: `Remove the entry of ${lots.join(", ")}`,
+    about: "Only for a mistake. The records of its coils will show the entry before it instead.",
+    verb: "Remove",
+    danger: true,
+    async submit() {
+      await send("DELETE", `/lot-entries/${id}`);
+      return "The entry is removed.";
+    },
+  });
 
 const add = (line) =>
   openForm({
