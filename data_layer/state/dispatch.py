@@ -115,7 +115,7 @@ def expected_start_ms(state: PlantState, track: LineTrack, slot: Slot) -> int:
     ready_ms = _ready_ms(state, track)
     if needs_setup(track, slot):
         work_ms = setup_ms(state, track, slot.model)
-        ready_ms = earliest_setup_ms(state, track.id, max(ready_ms, slot.setup_start_ms), work_ms) + work_ms
+        ready_ms = earliest_setup_ms(state, track, slot.model, max(ready_ms, slot.setup_start_ms)) + work_ms
     return earliest_coil_ms(state, track.id, max(ready_ms, slot.start_ms), coil_ms(state, track, slot))
 
 

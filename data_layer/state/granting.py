@@ -103,7 +103,7 @@ def _due_setup(state: PlantState, track: LineTrack) -> Slot | None:
 def _grant(state: PlantState, track: LineTrack, slot: Slot) -> bool:
     """If the line was to mount its model again and nobody took the die, that setup takes no time."""
     work_ms = setup_ms(state, track, slot.model)
-    start_ms = earliest_setup_ms(state, track.id, max(state.now_ms, slot.setup_start_ms), work_ms)
+    start_ms = earliest_setup_ms(state, track, slot.model, max(state.now_ms, slot.setup_start_ms))
     setup = Setup(
         slot.model, start_ms, start_ms + work_ms, nominal_ms=nominal_setup_ms(state, track, slot.model)
     )

@@ -47,7 +47,9 @@ def state_at(state: PlantState, track: LineTrack, ms: int, moving: bool) -> Line
     if coil := _coil_at(state, track, ms):
         return "idle" if is_full(track, coil) else "stopped"
     setup = track.last_setup
-    return "setup" if setup and setup.start_ms <= ms < setup.end_ms else "idle"
+    if not setup or ms < setup.start_ms:
+        return "idle"
+    return "setup" if ms < setup.end_ms or not (setup.done or setup.withdrawn) else "idle"
 
 
 def _coil_at(state: PlantState, track: LineTrack, ms: int) -> Coil | None:

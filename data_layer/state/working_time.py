@@ -14,6 +14,8 @@ from plant_model.timing import Interval, end_paused_by, merged
 
 OVERTIME_MS = 10 * MINUTE_MS
 """A coil may still start if it is expected to end this long after its shift."""
+SETUP_OVERTIME_MS = 30 * MINUTE_MS
+"""Of the time beyond nominal. Otherwise a small rise in the estimate could put a setup off for a night."""
 _ROUNDING_MS = 500
 _DAY_MS = 24 * HOUR_MS
 _LOOK_AHEAD_MS = 60 * _DAY_MS
@@ -31,11 +33,12 @@ def coil_ms(state: PlantState, track: LineTrack, slot: Slot) -> int:
     return ms_at(0, hours * track.hours_factor(slot.model)) if hours else slot.end_ms - slot.start_ms
 
 
-def earliest_setup_ms(state: PlantState, line: str, from_ms: int, work_ms: int) -> int:
+def earliest_setup_ms(state: PlantState, track: LineTrack, model: str, from_ms: int) -> int:
     """When the line and its crew next work for the whole of a setup."""
-    if not work_ms:
+    if not (real_ms := setup_ms(state, track, model)):
         return from_ms
-    crew = state.plant.crew_of[line]
+    work_ms = max(min(real_ms, nominal_setup_ms(state, track, model)), real_ms - SETUP_OVERTIME_MS)
+    line, crew = track.id, state.plant.crew_of[track.id]
     return _earliest_ms(state, line, crew.calendar if crew else None, from_ms, work_ms, _ROUNDING_MS)
 
 

@@ -1,6 +1,6 @@
 """What stopped, slowed and overheated a real line, as a scenario's events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
@@ -17,6 +17,9 @@ from plant_model.timing import merged
 
 NOISE = 0.015
 """A speed that is this near the one before needs no event."""
+SHORTEST_CHANGE_HOURS = 1.0
+SETTLING_MS = 15 * MINUTE_MS
+"""A counter's restart is believed a few samples late, so a coil's first metres come in a burst."""
 
 
 @dataclass
@@ -34,6 +37,18 @@ class _Running:
     def add(self, other: "_Running") -> None:
         self.hours += other.hours
         self.earned_hours += other.earned_hours
+
+
+def _joined(parts: Iterable[_Running], shortest_hours: float) -> list[_Running]:
+    """Neighbours become one if their speeds agree, or if one is too short to stand alone."""
+    joined: list[_Running] = []
+    for part in parts:
+        last = joined[-1] if joined else None
+        if last and (abs(part.pace / last.pace - 1) <= DRIFT or min(part.hours, last.hours) < shortest_hours):
+            last.add(part)
+        else:
+            joined.append(part)
+    return joined
 
 
 class PastLine:
@@ -86,19 +101,16 @@ class PastLine:
 
     def _steady_times(self) -> list[_Running]:
         """Its running time, divided where the speed changed. Each part keeps its true mean speed."""
-        steady: list[_Running] = []
+        return _joined(_joined(self._blocks(), 0.0), SHORTEST_CHANGE_HOURS)
+
+    def _blocks(self) -> Iterator[_Running]:
         block = None
         for piece in (piece for coil in self.coils for piece in self._running(coil)):
             block = block or _Running(piece.start_ms)
             block.add(piece)
-            if block.hours < BLOCK_HOURS or not block.earned_hours:
-                continue
-            if steady and abs(block.pace / steady[-1].pace - 1) <= DRIFT:
-                steady[-1].add(block)
-            else:
-                steady.append(block)
-            block = None
-        return steady
+            if block.hours >= BLOCK_HOURS and block.earned_hours:
+                yield block
+                block = None
 
     def _running(self, coil: Coil) -> Iterator[_Running]:
         """A stop that was too short to be a fault counts as slow running."""
@@ -108,7 +120,8 @@ class PastLine:
         nominal_hours = self._state.nominal_hours(coil)
         if conditions and conditions.is_measured:
             for each in self._stretches:
-                if coil.started_ms <= each.start_ms and each.end_ms <= end_ms and self._shows_speed(each):
+                is_inside = coil.started_ms + SETTLING_MS <= each.start_ms and each.end_ms <= end_ms
+                if is_inside and self._shows_speed(each):
                     earned_hours = nominal_hours * (each.metres or 0.0) / coil.length_m
                     yield _Running(each.start_ms, hours_after(each.start_ms, each.end_ms), earned_hours)
         elif coil.counts and coil.ended_ms and coil.started_ms >= self._from_ms:

@@ -19,6 +19,7 @@ def order(id_, model, quantity, due):
     return {"id": id_, "model": model, "quantity": quantity, "window": [None, None, due, due + 20]}
 
 
+DIRTY = {"sample_seconds": 120, "dropout": 0.02, "spike": 0.003, "duplicate": 0.02, "late": 0.02}
 LAYER = {"length_m": 100, "hours": 5}
 PLANT = {
     "timezone": "Europe/Berlin",
@@ -47,7 +48,7 @@ def play(scenario, **keys):
 def real(tmp_path_factory):
     """The week, its truth, and the folder that holds its records."""
     folder = tmp_path_factory.mktemp("own-week")
-    scenario = tiny_scenario(*EVENTS, problem=PLANT, cure_minutes=30, sensors={"sample_seconds": 120})
+    scenario = tiny_scenario(*EVENTS, problem=PLANT, cure_minutes=30, sensors=DIRTY)
     week, truth = play(scenario, database=folder / "records.db")
     week.run_on(3_600_000)
     return week, truth, folder
@@ -67,13 +68,13 @@ def test_the_events_and_what_happened_are_those_of_the_simulated_week(real):
 
     scenario = parse_scenario(past(week, 0, week.hours))
 
-    cancel, breakdown, added, *slowdowns, overheat = scenario.events
-    assert (cancel.order, breakdown.line, overheat.line, slowdowns[-1].line) == ("O3", "L1", "L2", "L1")
-    assert [e.at for e in (cancel, breakdown, added, slowdowns[-1], overheat)] == pytest.approx(
+    cancel, breakdown, added, slowdown, overheat = scenario.events
+    assert (cancel.order, breakdown.line, overheat.line, slowdown.line) == ("O3", "L1", "L2", "L1")
+    assert [e.at for e in (cancel, breakdown, added, slowdown, overheat)] == pytest.approx(
         [event["at"] for event in EVENTS], abs=0.6
     )
     assert (breakdown.hours, overheat.hours) == pytest.approx((3, 1), abs=0.1)
-    assert slowdowns[-1].factor == pytest.approx(0.8, abs=0.01)
+    assert slowdown.factor == pytest.approx(0.8, abs=0.01)
     assert (added.order.id, added.order.window, scenario.cure_minutes) == (
         "<b>R</b>",
         (None, None, 22, 42),

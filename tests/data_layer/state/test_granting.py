@@ -6,6 +6,7 @@ from application_layer.planning import commands
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.state.absences import Absence
 from data_layer.state.lifecycle import add_absence
+from data_layer.state.observing import state_now
 from data_layer.state.resources import DiePlaces, crew_jobs, die_places
 from plant_model.messages import Status
 from plant_model.sink import Batch, Notice
@@ -61,6 +62,18 @@ def test_a_grant_outlives_a_restart_and_a_new_revision():
     again.do(commands.request_replan)
     again.replanner.replan()
     assert (may_start(again), jobs(again)) == ([True, False], [("A", 0, 4)])
+
+
+def test_a_setup_that_runs_over_is_still_a_setup_and_what_is_learned_costs_no_night():
+    crew = {"id": "K", "size": 1, "calendar": "days"}
+    floor = Floor(limited_plant({"A": "Y", "B": "Y"}, dies=2, crews=[crew], shift=("06:00", "17:10")))
+    wait(floor, 0, "AB")
+    wait(floor, 5, "AB")
+    assert state_now(floor.state, floor.state.lines["A"]) == "setup"
+
+    floor.say("A", "die_changed", model="X")
+
+    assert jobs(floor) == [("B", 5, 9.32)], "the shift ends at hour 9.17"
 
 
 def test_a_late_setup_that_would_outlast_the_crews_shift_waits_for_the_next():
