@@ -249,7 +249,11 @@ def test_an_operators_token_sees_and_reports_on_its_lines_and_no_more(tablet):
 
     allowed = {(m, url) for m, url in urls if api.request(m, f"http://127.0.0.1{url}").status_code != 403}
 
-    own = {("get", "/api/v1/lines/A/work"), ("post", "/api/v1/lines/A/reports")}
+    own = {
+        ("get", "/api/v1/lines/A/work"),
+        ("post", "/api/v1/lines/A/reports"),
+        ("post", "/api/v1/lines/A/lots"),
+    }
     assert allowed == own | {("get", "/api/v1/caller"), ("get", "/healthz")}
     assert api.get("/caller").json() == {"name": "tablet", "role": "operator", "lines": ["A"]}
     tablet.tap("scrapped", coil=other_coil, status=404)
