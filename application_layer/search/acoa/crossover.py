@@ -77,7 +77,8 @@ class WorkshopPool:
 
     def _score_lost(self, sequences: Records) -> Floats:
         costs = [sequences["lost"].sum(1), sequences["setup"].sum(1), sequences["load"].std(1)]
-        return np.column_stack(costs) @ np.array(self._score_prices)
+        lost: Floats = np.column_stack(costs) @ np.array(self._score_prices)
+        return lost
 
     def _sequences(self, parents: Sequence[Genes]) -> Records:
         """By parent and workshop."""
