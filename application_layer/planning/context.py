@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 from application_layer.planning.notice import with_notice
 from application_layer.planning.settings import Planning
-from application_layer.planning.snapshot import PlantSnapshot
+from application_layer.planning.snapshot import PlantSnapshot, as_tasks
+from application_layer.planning.spacing import spaced
 from application_layer.search.edd import repair_schedule
 from plant_model.problem import Committed, Order, Pin, Problem, TaskKey
 from plant_model.schedule import Task
 from plant_model.setups import with_setups
 
 SHUNNED_HOURS = 24.0
+IN_TIME_HOURS = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ def replan_context(
         new_work_at=math.inf if with_new_work and not _shunned(snapshot) else None,
     )
     shifted = with_notice(snapshot, narrowed, shifted, planning.notice_hours, keep_starts=keep_starts)
+    shifted = spaced(narrowed, shifted, snapshot.packing_gap_hours)
     frozen, pinned = _frozen(snapshot, shifted, planning.frozen_hours)
     problem = _shunning(_pinning(_committing(snapshot.problem, frozen), pinned), _shunned(snapshot))
     incumbent = [task for task in shifted if task.key not in problem.committed_by_key]
@@ -101,7 +104,7 @@ def _frozen(
     due: list[TaskKey] = []
     last_on: dict[str, TaskKey] = {}
     need_setups: set[TaskKey] = set()
-    awaited = {slot.key[:2]: slot.layer for slot in snapshot.running if slot.line in snapshot.silent}
+    awaited = _awaited(snapshot, shifted, horizon_hours)
     for task, setup in with_setups(snapshot.problem, shifted):
         above = snapshot.problem.keys_of(snapshot.problem.order_by_id[task.order], task.set)[: -task.layer]
         before[task.key] = [key for key in above if key in by_key]
@@ -112,7 +115,7 @@ def _frozen(
             (setup.begin if setup else task.start) < horizon_hours
             or being_set_up
             or task.line in snapshot.silent
-            or task.layer > awaited.get(task[:2], task.layer)
+            or task.key in awaited
         ):
             due.append(task.key)
         last_on[task.line] = task.key
@@ -137,6 +140,24 @@ def _frozen(
         if t.key in waiting and (t.key in frozen or t.key in out_of_turn)
     ]
     return [task for task in shifted if task.key in frozen and task.key not in waiting], pins
+
+
+def _awaited(snapshot: PlantSnapshot, shifted: Sequence[Task], horizon_hours: float) -> set[TaskKey]:
+    """The layers above a coil that is begun. The search would put them off, at no cost to its score.
+
+    One that is too late for that coil already stays free, so that it can move to another line.
+    """
+    begun: dict[tuple[str, int], list[Task]] = {}
+    for below in as_tasks(snapshot.running, snapshot.now_ms):
+        if horizon_hours or below.line in snapshot.silent:
+            begun.setdefault(below[:2], []).append(below)
+    return {
+        task.key
+        for task in shifted
+        for below in begun.get(task[:2], ())
+        if task.layer > below.layer
+        and (task.end <= below.end + IN_TIME_HOURS or below.line in snapshot.silent)
+    }
 
 
 def _with_all_after(keys: set[TaskKey], before: dict[TaskKey, list[TaskKey]]) -> set[TaskKey]:

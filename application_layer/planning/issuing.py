@@ -11,6 +11,7 @@ from application_layer.planning.feasibility import with_only
 from application_layer.planning.notice import with_notice
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import PlantSnapshot, as_tasks, take_snapshot
+from application_layer.planning.spacing import spaced
 from application_layer.search.edd import repair_schedule
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import holders_of
@@ -59,6 +60,8 @@ def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) 
         )
         if candidate.gives_notice:
             tasks = with_notice(snapshot, context.buffered_problem, tasks, planning.notice_hours)
+        if candidate.made_by not in ("planner", "quote"):  # Those go out as they were shown.
+            tasks = spaced(context.buffered_problem, tasks, snapshot.packing_gap_hours)
     schedule = verified(context.problem, tasks)
     to_come = [*context.frozen, *tasks]
     slots = [*context.snapshot.running, *_slots(state, context, to_come)]

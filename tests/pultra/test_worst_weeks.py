@@ -1,8 +1,11 @@
 """Long outages, silence and scrap, through the whole loop. A coil takes only 2 hours."""
 
+import pytest
+
 from application_layer.planning.settings import Planning
 from pultra.simulation.lockstep import Lockstep, budgeted_search
 from simulators.scenario import parse_scenario
+from tests.support.floor import edd_search
 
 
 def week(workshops, dues, *events, layers=2, release=0, downtime=(), **planning):
@@ -107,3 +110,12 @@ def test_a_coil_that_is_caught_by_maintenance_is_no_fault():
         )
         assert abs(slot.end_ms - run.start_ms - 10.8 * 3_600_000) < 600_000
     assert (run.run()["satisfaction"], alarms(run)) == (1, [("fault", "A")])
+
+
+@pytest.mark.parametrize(("earlier_stops", "out_of_order"), [(0, 1), (2, 0)])
+def test_where_lines_often_stop_spare_time_protects_the_packing_order(earlier_stops, out_of_order):
+    stops = [event("breakdown", line, 0.5, 1.5) for line in "AB"[:earlier_stops]]
+    run = week(["AB"], [13], *stops, event("breakdown", "A", 5, 1.5), release=4)
+    run.replanner.search = edd_search
+    report = run.run()
+    assert (report["satisfaction"], report["out_of_order_coils"]) == (1, out_of_order)

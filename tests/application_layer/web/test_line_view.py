@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from data_layer.state.lines import Quarantine
 from tests.support.waiting import wait_for
 
 
@@ -67,3 +68,30 @@ def test_a_marked_coil_is_released(site):
 
     expect(site.panel("Marked and unsure coils")).to_contain_text("No coil is marked")
     assert [coil["line"] for coil in site.get("/coils?grade=released")["items"]] == ["M11"]
+
+
+def test_a_coil_and_then_a_whole_set_are_written_off_and_audited(site):
+    site.advance(1)
+    page = site.open("lines/M11")
+    with site.form("Write off", "Write off", site.panel("Coils")):
+        expect(page.get_by_role("dialog")).to_contain_text("A running coil is given up")
+    expect(site.panel("Corrections")).to_contain_text("on M11 was written off, by a planner")
+
+    site.open("lines/M21")
+    with site.form("Write off", "Write off", site.panel("Coils")) as form:
+        form.get_by_label("Write off").select_option("Its whole set")
+        form.get_by_label("Start a whole set in").select_option("W1")
+    site.says("starts again")
+    assert [pin["workshop"] for pin in site.get("/pins")["items"]] == ["W1"]
+    assert "a planner started its set again in W1" in site.get("/audit")["items"][0]["detail"]
+
+
+def test_a_planner_ends_a_quarantine(site):
+    with site.lockstep.plant.changing() as state:
+        state.lines["M11"].quarantine = Quarantine(state.now_ms, "Ty1", [])
+    site.advance(1)
+    page = site.open("lines/M11")
+    expect(page.locator(".card").filter(has_text="M11")).to_contain_text("Quarantine")
+
+    site.press("End the quarantine")
+    expect(site.panel("Repair")).not_to_contain_text("in quarantine")
