@@ -71,6 +71,7 @@ class LineView(BaseModel):
     availability: float
     hours_between_failures: float
     hours_to_repair: float
+    """The mean. Plans use the median, which one long outage does not change."""
     rejected: dict[Cause, int]
     """Values that the live state did not use, by cause."""
 
@@ -211,6 +212,6 @@ def _view(state: PlantState, track: LineTrack) -> LineView:
         pace_by_model={model: track.pace.of(model) for model in track.pace.by_model},
         availability=track.reliability.availability(down_hours),
         hours_between_failures=track.reliability.hours_between_failures,
-        hours_to_repair=track.reliability.hours_to_repair(repair_hours),
+        hours_to_repair=track.reliability.mean_hours_to_repair(repair_hours),
         rejected=dict(track.cleaner.rejected),
     )

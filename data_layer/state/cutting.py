@@ -86,10 +86,13 @@ def _next_task(state: PlantState, track: LineTrack, step: Step) -> Slot | None:
         if again not in revision.slot_by_id and state.is_wanted(last.key):
             at_ms = track.free_ms
             return Slot(again, *last.key, last.model, last.length_m, track.id, at_ms, at_ms, at_ms)
+    now = next_slot(state, track.id)
     for displaced_ms, slot in track.next_before:
-        if step.end_ms <= displaced_ms and is_pending(state, slot):
+        # If the plan changed between two samples, the line began the task that was due.
+        only_one_due = slot.start_ms <= step.end_ms and not (now and now.start_ms <= step.end_ms)
+        if (step.start_ms if only_one_due else step.end_ms) <= displaced_ms and is_pending(state, slot):
             return slot
-    return next_slot(state, track.id)
+    return now
 
 
 def _begin_if_long_enough(state: PlantState, track: LineTrack, step: Step) -> Coil | None:

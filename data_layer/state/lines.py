@@ -45,6 +45,8 @@ class Fault:
     confirmed: bool = False
     """A planner vouches that the line is down, so its tasks move without its acknowledgement."""
     reason: str | None = None
+    inferred: bool = False
+    """Nobody reported it: the line stood still in mid-coil."""
 
     def covers(self, ms: int) -> bool:
         return self.since_ms <= ms and (self.cleared_ms is None or ms < self.cleared_ms)

@@ -8,7 +8,14 @@ from data_layer.state.lines import Fault, LineState, LineTrack, Span
 from data_layer.state.plant import PlantState
 from data_layer.state.quarantine import watch_quarantine
 from data_layer.state.recording import record_step
-from data_layer.state.transitions import clear_fault, end_coil, open_fault, presume_setup, regrade
+from data_layer.state.transitions import (
+    PRESUMED_REPAIR,
+    clear_fault,
+    end_coil,
+    open_fault,
+    presume_setup,
+    regrade,
+)
 from data_layer.state.working_time import maintenance_end_ms
 from data_layer.telemetry.cleaning import Step
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
@@ -96,6 +103,8 @@ def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:
             track.reliability.short_stop_hours += hours_after(since_ms, step.start_ms)
         track.still_since_ms = None
         return
+    if fault and not coil and not track.reports_starts:
+        _presume_repair(state, track, fault, step.end_ms)
     if not coil or not coil.metres or step.start_ms < coil.started_ms or step.end_ms > coil.progress_ms:
         return
     if fault or (track.last_fault and track.last_fault.covers(step.start_ms)):
@@ -106,9 +115,19 @@ def _watch_stops(state: PlantState, track: LineTrack, step: Step) -> None:
     since_ms = track.still_since_ms = since_ms or step.start_ms
     if not is_full(track, coil):
         if step.end_ms - since_ms >= state.tracking.stop_minutes * MINUTE_MS:
-            open_fault(state, track, Fault(since_ms), "stopped in mid-coil")
+            open_fault(state, track, Fault(since_ms, inferred=True), "stopped in mid-coil")
     elif step.end_ms > ms_at(since_ms, state.tracking.hold_hours) + HOUR_MS:
         end_coil(state, track, coil, step.start_ms)  # Its `finished` was lost.
+
+
+def _presume_repair(state: PlantState, track: LineTrack, fault: Fault, at_ms: int) -> None:
+    """A line whose stopped coil was cut off can show its repair only by working, so it must be given work."""
+    usual_hours = track.reliability.hours_to_repair(state.tracking.repair_hours)
+    due_ms = fault.back_ms or ms_at(fault.since_ms, usual_hours)
+    if fault.inferred and not fault.confirmed and at_ms >= due_ms:
+        clear_fault(state, track, at_ms)
+        text = f"{track.id}'s stopped coil was cut off. It is taken to be repaired, but has not run since."
+        state.raise_alarm("fault", track.id, text, PRESUMED_REPAIR, at_ms)
 
 
 def watch_temperatures(state: PlantState, track: LineTrack, step: Step) -> None:

@@ -13,6 +13,8 @@ from plant_model.problem import TaskKey
 
 FULL_ENOUGH = 0.95
 """A coil that leaves its line unannounced with this share of its length is taken to be whole."""
+PRESUMED_REPAIR = "presumed repair"
+"""The subject of an alarm that stands until the line begins a coil, or is known to be down."""
 
 
 def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Coil | None:
@@ -37,6 +39,7 @@ def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Co
     track.other_work = track.miscalled = None
     mount_die(track, order.model, at_ms)
     state.clear_alarm("coil", track.id)
+    state.clear_alarm("fault", track.id, PRESUMED_REPAIR)
     note_set_changed(state, coil)
     if cause:
         regrade(state, coil, "surplus", cause)
@@ -105,12 +108,14 @@ def open_fault(state: PlantState, track: LineTrack, fault: Fault, what: str) -> 
         fault.back_ms = fault.back_ms or maintenance_end_ms(state, track.id, fault.since_ms)
     until = f", expected back {state.local_time(fault.back_ms)}" if fault.back_ms else ""
     if standing := track.fault:
+        standing.inferred = False
         if fault.back_ms in (None, standing.back_ms) and standing.confirmed >= fault.confirmed:
             return
         standing.back_ms, standing.confirmed = fault.back_ms, standing.confirmed or fault.confirmed
         state.request_replan("fault", f"{track.id} is down{until}")
     else:
         track.last_fault = fault
+        state.clear_alarm("fault", track.id, PRESUMED_REPAIR)
         state.request_replan("fault", f"{track.id} {what}{until}")
         state.raise_alarm("fault", track.id, f"{track.id} {what}", at_ms=fault.since_ms)
     state.touch(track)

@@ -91,7 +91,7 @@ const record = (line) =>
     ["Die", line.mounted ?? "None"],
     ["Pace", percent(line.pace)],
     ["Availability", percent(line.availability)],
-    ["Usual repair", duration(line.hours_to_repair * HOUR)],
+    ["Mean repair", duration(line.hours_to_repair * HOUR)],
     ["Last heard", line.heard_at ? when(line.heard_at) : "Never"],
     ["Last report", html`<a href="operator#${encodeURIComponent(line.id)}" title="The operator's page">${line.reported_at ? when(line.reported_at) : "Never"}</a>`],
     ["Acknowledged", line.acked_revision === null ? "Nothing" : `Revision ${line.acked_revision}`],
