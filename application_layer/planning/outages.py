@@ -11,7 +11,7 @@ from itertools import islice
 
 from application_layer.planning.context import ReplanContext
 from application_layer.planning.notice import too_soon
-from application_layer.planning.placing import gain_apart_from_load, with_latest_set_sooner
+from application_layer.planning.placing import gain_apart_from_load, hours_too_late, with_latest_set_sooner
 from application_layer.planning.settings import Planning
 from application_layer.planning.switching import RELIEF_HOURS
 from application_layer.search.edd import repair_schedule
@@ -39,7 +39,7 @@ def in_an_outage(
         if sooner is not tasks:
             plans = (sooner, context.incumbent)
             gain = operator.sub(*(score.of(Schedule(measure(problem, plan), tuple(plan))) for plan in plans))
-            relief_hours = score.intolerable_hours(context.incumbent) - score.intolerable_hours(sooner)
+            relief_hours = hours_too_late(score, context.incumbent) - hours_too_late(score, sooner)
             tasks = (
                 sooner
                 if gain >= planning.switch_margin or relief_hours >= RELIEF_HOURS

@@ -22,9 +22,16 @@ def with_sets_placed_anew(
     return max(places, key=lambda each: (-each.objectives.past_deadline_hours, score.of(each)))
 
 
+def hours_too_late(score: PlantScore, tasks: Sequence[Task]) -> float:
+    """Beyond the planner's limit. The score's own limit grows with the backlog, and so with every outage."""
+    orders, limit = score.problem.order_by_id, score.preferences.intolerable_late_hours
+    ends, unfinished = completions(score.problem, tasks), sorted({task[:2] for task in tasks})
+    return sum(max(0.0, ends[key] - orders[key[0]].window[2] - limit) for key in unfinished)
+
+
 def with_latest_set_sooner(score: PlantScore, tasks: Sequence[Task]) -> Sequence[Task]:
     """The same object, unless a set is intolerably late, and another place for it makes that less."""
-    problem, hours = score.problem, score.intolerable_hours(tasks)
+    problem, hours = score.problem, hours_too_late(score, tasks)
     ends, unfinished = completions(problem, tasks), sorted({task[:2] for task in tasks})
     if hours < RELIEF_HOURS or not unfinished:
         return tasks
@@ -34,7 +41,7 @@ def with_latest_set_sooner(score: PlantScore, tasks: Sequence[Task]) -> Sequence
         each
         for each in _placings(score, tasks, {latest})
         if each.objectives.past_deadline_hours <= allowed_hours
-        and score.intolerable_hours(each.tasks) <= hours / 2
+        and hours_too_late(score, each.tasks) <= hours / 2
     ]
     return max(relieving, key=score.of).tasks if relieving else tasks
 

@@ -3,11 +3,14 @@
 import pytest
 
 from application_layer.planning import commands, issuing
+from application_layer.search.edd import edd
 from data_layer.state import correcting
 from data_layer.state.estimates import Reliability
 from plant_model.errors import ConflictError, InputError
 from plant_model.messages import Status
+from plant_model.schedule import Front
 from plant_model.sink import Batch, Notice
+from plant_model.verify import verified
 from tests.support.floor import SPEED, Floor, small_plant
 
 
@@ -190,3 +193,17 @@ def test_with_nobody_approving_new_times_and_remakes_go_out_and_new_orders_wait(
 
     approved = floor.do(issuing.approve, floor.replanner.planning, waiting.number)
     assert (approved.number > shifted.number, floor.task("N/1/1/1").order) == (True, "N")
+
+
+def test_in_a_long_outage_no_set_is_left_intolerably_late_to_keep_the_others_on_time():
+    orders = [
+        {"id": f"O{n}", "model": "X", "quantity": 1, "window": [None, None, due, due + 5]}
+        for n, due in enumerate([10, 10, 20, 30, 40, 50])
+    ]
+
+    def first_order_last(problem, *_):
+        late = [o.changed(window=(None, None, 999, 999)) if o.id == "O0" else o for o in problem.orders]
+        return Front(problem.name, (verified(problem, edd(problem.changed(orders=late))),), 0)
+
+    floor = Floor(small_plant(layers=1, orders=orders), search=first_order_last, intolerable_late_hours=25)
+    assert stop_a(floor, 500).objectives.latest_set_hours <= 35
