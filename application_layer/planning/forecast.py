@@ -10,7 +10,6 @@ from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
 from application_layer.planning.waits import Wait, Waits
-from application_layer.risk.lines import PlantRecord, plant_record
 from application_layer.risk.orders import OrderRisk, order_risks
 from data_layer.live import LivePlant
 from data_layer.state.plant import Alarm, PlantState
@@ -52,19 +51,20 @@ def forecasting(
     """The state, and each open order's forecast. Timing new work can take seconds, so it holds no lock."""
     with plant.reading() as state:
         snapshot, run, ordered = take_snapshot(state), state.run, _ids_of_open_orders(state)
-        record = plant_record(state)
     context = replan_context(snapshot, planning)
-    risks = _risks(context, record)
+    risks = _risks(context)
     past_faults = plant.history.faults_since(snapshot.now_ms - STOPS_REMEMBERED_MS)
     with plant.reading() as state:
         if state.run != run or _ids_of_open_orders(state) != ordered:
             context = replan_context(take_snapshot(state), planning)
-            risks = _risks(context, plant_record(state))
+            risks = _risks(context)
         yield state, order_forecasts(state, context, past_faults, risks)
 
 
-def _risks(context: ReplanContext, record: PlantRecord) -> dict[str, OrderRisk]:
-    return order_risks(context.snapshot.problem, [*context.frozen, *context.incumbent], record)
+def _risks(context: ReplanContext) -> dict[str, OrderRisk]:
+    return order_risks(
+        context.snapshot.problem, [*context.frozen, *context.incumbent], context.snapshot.record
+    )
 
 
 def _ids_of_open_orders(state: PlantState) -> set[str]:

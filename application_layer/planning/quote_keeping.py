@@ -14,7 +14,6 @@ from application_layer.planning.quote import QuotedPlace, earliest_harmless_plac
 from application_layer.planning.replanner import preferences_of
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
-from application_layer.risk.lines import plant_record
 from application_layer.risk.orders import due_hour, order_risks
 from data_layer.live import LivePlant
 from data_layer.state.orders import PlacedOrder
@@ -113,12 +112,13 @@ class QuoteBook:
         with self._plant.reading() as state:
             commands.with_orders(state, [order])
             snapshot, preferences = take_snapshot(state), preferences_of(state, self._planning)
-            record = plant_record(state)
         context, now_ms = replan_context(snapshot, self._planning), snapshot.now_ms
         place = earliest_harmless_place(context, order, preferences)
         promise_ms = _promised_ms(now_ms, place.hours + self._planning.window_margin_hours)
-        with_order = snapshot.problem.changed(orders=[*snapshot.problem.orders, order])
-        risk = order_risks(with_order, [*context.frozen, *place.tasks], record).get(order.id)
+        due = min(hours_after(now_ms, promise_ms), MAX_HOURS)
+        as_promised = order.changed(window=(None, None, due, due))
+        with_order = snapshot.problem.changed(orders=[*snapshot.problem.orders, as_promised])
+        risk = order_risks(with_order, [*context.frozen, *place.tasks], snapshot.record).get(order.id)
         p90_ms = max(promise_ms, _promised_ms(now_ms, risk.p90_hours)) if risk else None
         return KeptQuote(order.id, order.model, order.quantity, now_ms, place, promise_ms, p90_ms)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from application_layer.planning.close_calls import safest_first
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.feasibility import Concessions
@@ -82,6 +83,8 @@ class Replanner:
         self, plant: LivePlant, planning: Planning, search: Search, policy: Policy = "replan"
     ) -> None:
         self.plant, self.planning = plant, planning
+        self.weighs_risk = False
+        """Set it once the risk's kernel is loaded, so that no schedule waits for a compiler."""
         self.trade_offs: TradeOffs | None = None
         self._pickable: dict[int, TradeOffs] = {}
         self.search, self._policy = search, policy
@@ -223,6 +226,8 @@ class Replanner:
         self._offer(
             TradeOffs(max(now_ms, max(self._pickable, default=0) + 1), now_ms, on_true_windows, scores)
         )
+        if self.weighs_risk:
+            schedules = safest_first(context, plant_score, goal.move_cost, schedules)
         is_asked, leeway = "request" in topics, in_force.leeway if in_force else None
         planning = self.planning.changed(notice_hours=0.0) if is_asked else self.planning
         better, gives_notice = replacement_with_notice(

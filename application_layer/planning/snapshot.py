@@ -13,6 +13,7 @@ from application_layer.planning.feasibility import (
     with_possible_pins,
     with_real_setups,
 )
+from application_layer.risk.lines import PlantRecord, plant_record
 from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
 from data_layer.state.cutting import is_full
@@ -45,6 +46,7 @@ class PlantSnapshot:
     """
 
     now_ms: int
+    record: PlantRecord
     problem: Problem
     running: list[Slot]
     planned: list[Task]
@@ -83,6 +85,7 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
     possible = with_possible_pins(with_possible_orders(problem, concessions), concessions)
     return PlantSnapshot(
         now_ms=now_ms,
+        record=plant_record(state),
         problem=possible,
         running=running,
         planned=as_tasks(slots, now_ms),

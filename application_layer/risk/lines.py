@@ -45,7 +45,8 @@ def _line_record(state: PlantState, track: LineTrack) -> LineRecord:
     back_ms = track.back_ms(now_ms, nominal_hours) if fault else now_ms
     return LineRecord(
         running_hours=reliability.running_hours,
-        failures=reliability.repairs + bool(fault),
+        # Failures give no rate on a line whose running time nobody measures.
+        failures=reliability.repairs + bool(fault) if reliability.running_hours else 0,
         hours_to_repair=reliability.mean_hours_to_repair(nominal_hours),
         down_hours=hours_after(now_ms, back_ms),
         down_so_far_hours=max(0.0, hours_after(fault.since_ms, now_ms)) if fault else 0.0,

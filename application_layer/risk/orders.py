@@ -45,11 +45,13 @@ def _simulated(problem: Problem, tasks: Sequence[Task], record: PlantRecord) -> 
     # A command that forecasts nothing should not wait for these imports.
     import numpy as np
 
+    from application_layer.risk.replans import after_replans
     from application_layer.risk.simulation import simulated_set_ends
 
     runs = max(FEWEST_RUNS, min(RUNS, MOST_COILS_PLAYED // (len(tasks) + 1)))
     first_sets = np.cumsum([0, *(order.quantity for order in problem.orders[:-1])])
     ends = np.maximum.reduceat(simulated_set_ends(problem, tasks, record, runs), first_sets, axis=1)
+    ends = after_replans(problem, tasks, ends)
     on_time = (ends <= np.array([due_hour(order) for order in problem.orders]) + TOLERANCE_HOURS).mean(axis=0)
     figures = zip(on_time.tolist(), *np.quantile(ends, (0.5, 0.9), axis=0).tolist(), strict=True)
     return {order.id: OrderRisk(*each) for order, each in zip(problem.orders, figures, strict=True)}

@@ -16,8 +16,8 @@ from data_layer.state.estimates import PRIOR_HOURS, PRIOR_HOURS_BETWEEN_FAILURES
 from plant_model.problem import MAX_HOURS, Problem
 from plant_model.schedule import Task
 
-PLANT_PRIOR_FAILURES = 1.0
-"""The prior of the plant's failure rate counts as this many failures."""
+PLANT_PRIOR_FAILURES = 0.3
+"""The prior of the plant's failure rate counts as this many failures, so that a few real ones outweigh it."""
 LINE_PRIOR_FAILURES = 3.0
 """The plant's rate, and its repair time, count as this many failures of each line."""
 NEW_PACE_SPREAD, KNOWN_PACE_SPREAD = 0.03, 0.005
@@ -29,7 +29,7 @@ GIVEN_RETURN_SPREAD = 0.25
 def simulated_set_ends(problem: Problem, tasks: Sequence[Task], record: PlantRecord, runs: int) -> Floats:
     """When each set is complete: a row for each run, and a column for each of `problem.sets()`."""
     plan, line_runs = plan_of(problem, tasks, record), _line_runs(problem, record, runs)
-    seeds = _rng("seeds").integers(2**64, size=(runs, len(plan.lines) + 1), dtype=np.uint64)
+    seeds = rng_for("seeds").integers(2**64, size=(runs, len(plan.lines) + 1), dtype=np.uint64)
     sets = len(plan.made_by)
     run = Run(np.zeros(sets, SET_RUN), np.zeros(len(plan.steps)), seeds[0].copy())
     set_ends = np.empty((runs, sets))
@@ -37,7 +37,7 @@ def simulated_set_ends(problem: Problem, tasks: Sequence[Task], record: PlantRec
     return np.minimum(set_ends, MAX_HOURS, out=set_ends)
 
 
-def _rng(purpose: str) -> np.random.Generator:
+def rng_for(purpose: str) -> np.random.Generator:
     return np.random.default_rng(list(purpose.encode()))
 
 
@@ -45,13 +45,13 @@ def _line_runs(problem: Problem, record: PlantRecord, runs: int) -> Records:
     lines = [record.lines[id_] for id_ in problem.line_by_id]
     drawn = np.zeros((runs, len(lines)), LINE_RUN)
     drawn["hours_between_failures"] = _hours_between_failures(lines, runs)
-    drawn["hours_to_next_failure"] = drawn["hours_between_failures"] * _rng("first").exponential(
+    drawn["hours_to_next_failure"] = drawn["hours_between_failures"] * rng_for("first").exponential(
         size=drawn.shape
     )
     drawn["hours_to_repair"] = _hours_to_repair(lines, record.nominal_repair_hours, runs)
     unknown = PRIOR_HOURS / (PRIOR_HOURS + np.array([line.running_hours for line in lines]))
     spread = np.sqrt(KNOWN_PACE_SPREAD**2 + unknown * NEW_PACE_SPREAD**2)
-    drawn["hours_factor"] = _rng("pace").lognormal(0.0, spread, drawn.shape)
+    drawn["hours_factor"] = rng_for("pace").lognormal(0.0, spread, drawn.shape)
     running = running_coils(problem, record)
     for column, (id_, line) in enumerate(zip(problem.line_by_id, lines, strict=True)):
         free_at = 0.0 if id_ in running else max(0.0, problem.free_at[id_] - line.down_hours)
@@ -62,9 +62,9 @@ def _line_runs(problem: Problem, record: PlantRecord, runs: int) -> Records:
 def _hours_between_failures(lines: Sequence[LineRecord], runs: int) -> Floats:
     """Gamma posteriors. A line with little data is like the plant, and a new plant is like the prior."""
     failures, hours = np.array([(line.failures, line.running_hours) for line in lines]).T
-    plant_failures = _rng("plant").gamma(PLANT_PRIOR_FAILURES + failures.sum(), size=(runs, 1))
+    plant_failures = rng_for("plant").gamma(PLANT_PRIOR_FAILURES + failures.sum(), size=(runs, 1))
     plant_hours_between = (PLANT_PRIOR_FAILURES * PRIOR_HOURS_BETWEEN_FAILURES + hours.sum()) / plant_failures
-    own_failures = _rng("failures").gamma(LINE_PRIOR_FAILURES + failures, size=(runs, len(lines)))
+    own_failures = rng_for("failures").gamma(LINE_PRIOR_FAILURES + failures, size=(runs, len(lines)))
     drawn: Floats = (LINE_PRIOR_FAILURES * plant_hours_between + hours) / own_failures
     return drawn
 
@@ -75,7 +75,7 @@ def _hours_to_repair(lines: Sequence[LineRecord], nominal_hours: float, runs: in
     plant = (nominal_hours + failures @ own) / (1 + failures.sum())
     weight = LINE_PRIOR_FAILURES + failures
     total = LINE_PRIOR_FAILURES * plant + failures * own
-    drawn: Floats = total / _rng("repairs").gamma(weight + 1, size=(runs, len(lines)))
+    drawn: Floats = total / rng_for("repairs").gamma(weight + 1, size=(runs, len(lines)))
     return drawn
 
 
@@ -83,7 +83,7 @@ def _down_hours(id_: str, line: LineRecord, hours_to_repair: Floats) -> Floats |
     """For how much longer a line is down. A repair that has run over is likely to be a long one."""
     if not line.down_hours:
         return 0.0
-    rng = _rng(f"return of {id_}")
+    rng = rng_for(f"return of {id_}")
     if line.is_return_given:
         return line.down_hours * rng.lognormal(0.0, GIVEN_RETURN_SPREAD, len(hours_to_repair))
     return rng.exponential(np.maximum(hours_to_repair, line.down_so_far_hours))

@@ -83,6 +83,7 @@ class Lockstep:
             open_database(database), lambda: start_ms, tracking, believed or problem, simulated=True
         )
         self.replanner = Replanner(self.plant, planning or Planning(), search, policy)
+        self.replanner.weighs_risk = True
         self.simulated = SimulatedPlant(
             scenario,
             start_ms,
@@ -103,7 +104,7 @@ class Lockstep:
     def hear(self, topic: str, payload: bytes, _retain: bool = False) -> None:
         self._messages.append((topic, payload))
 
-    def run(self, until: Callable[[], bool] = lambda: False) -> Mapping[str, Any]:
+    def run(self, until: Callable[[], bool] = lambda: False, step_ms: int = STEP_MS) -> Mapping[str, Any]:
         """Run until every set is made, or `until` says so after a step, and give the simulator's truth.
 
         A scenario of a real range ends with that range.
@@ -114,7 +115,7 @@ class Lockstep:
                 raise StalledError(
                     f"stalled at hour {self.hours:.0f}, {self.simulated.coils_left} coils short"
                 )
-            self.simulated.advance(min(self.simulated.now_ms + STEP_MS, self._end_ms))
+            self.simulated.advance(min(self.simulated.now_ms + step_ms, self._end_ms))
             self._settle()
         return self.replayed().truth
 

@@ -30,6 +30,9 @@ from simulators.physics import DEFAULT_LIMITS
 
 log = logging.getLogger(__name__)
 
+RISK_DELAY_SECONDS = 10.0
+"""Loading takes the processor for a moment, which the first plan needs more."""
+
 
 @dataclass(frozen=True)
 class Platform:
@@ -67,6 +70,7 @@ def running_platform(
         loop.start()
         for step in (loop.join, worker.stop, loop.ask_to_stop):  # The stack runs them last to first.
             stack.callback(step)
+        stack.enter_context(_loading_risk(replanner))
         stack.enter_context(watching(plant, gateway, loop))
         stack.enter_context(pruning(settings.retention, plant, series))
         spare = _spare_worker(settings.planning)
@@ -92,6 +96,29 @@ def for_simulation(tracking: Tracking) -> Tracking:
         if "limits" in tracking.model_fields_set
         else tracking.model_copy(update={"limits": DEFAULT_LIMITS})
     )
+
+
+@contextmanager
+def _loading_risk(replanner: Replanner) -> Iterator[None]:
+    """The risk's kernel is loaded, or compiled, a little after the start. Until then, plans go without it."""
+
+    def load() -> None:
+        try:
+            from application_layer.risk.choice import load_kernel
+
+            load_kernel()
+        except Exception:
+            log.exception("The risk simulation could not be loaded")
+        else:
+            replanner.weighs_risk = True
+
+    timer = threading.Timer(RISK_DELAY_SECONDS, load)
+    timer.name = "risk"
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _spare_worker(planning: Planning) -> SearchWorker:

@@ -99,6 +99,15 @@ def test_a_coil_that_no_longer_fits_before_a_stop_waits_until_after_it(stop):
     assert np.median(set_ends(problem, A=back_in(5))) == pytest.approx(34, abs=0.2)
 
 
+@pytest.mark.parametrize(("others", "chances"), [(0, (0, 0)), (8, (0.2, 0.5))])
+def test_a_later_plan_can_rescue_an_order_only_by_passing_other_work(others, chances):
+    ahead = due_at(1, quantity=others, id="P") if others else []
+    problem = small_plant("A", orders=[*ahead, *due_at(85, quantity=9 - others)])
+    risk = order_risks(problem, edd(problem), record_of(problem))["O"]
+    assert chances[0] <= risk.on_time_probability <= chances[1]
+    assert risk.likely_hours == pytest.approx(90, abs=1)
+
+
 def test_a_deadline_before_the_due_time_counts():
     problem = small_plant("A", orders=due_at(99, deadline=9))
     assert order_risks(problem, edd(problem), record_of(problem))["O"].on_time_probability == 0
@@ -115,7 +124,7 @@ def test_a_plan_that_ends_ten_minutes_early_is_unsure_until_its_coil_is_nearly_m
 
     floor.start("A")
     floor.run(9, A=SPEED)
-    assert api.get("/orders/O").json()["on_time_probability"] > 0.99
+    assert api.get("/orders/O").json()["on_time_probability"] > 0.97
 
 
 def test_a_repair_of_unknown_length_is_less_sure_than_one_with_a_given_end(tmp_path):

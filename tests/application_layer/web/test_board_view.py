@@ -190,13 +190,14 @@ def test_a_quoted_date_becomes_the_deadline_and_its_place_is_in_force_at_once(si
     page = site.open("orders")
     site.press("Quote")
     site.press("Quote", page.get_by_role("dialog"))
-    page.get_by_label("Make that date its deadline").check()
+    page.get_by_label("Make the promised date its deadline").check()
     with site.form("Add as an order", "Add") as form:
         form.get_by_label("Name").fill("Q")
 
     site.says("its quoted place is in force")
     order = site.get("/orders/Q")
-    assert order["completion"] < order["deadline"] == order["window"][2]
+    assert order["completion"] < order["window"][2] < order["deadline"]
+    assert order["p90_completion"] < order["deadline"]
     assert site.get("/schedule")["made_by"] == "quote"
 
 

@@ -7,6 +7,7 @@ from application_layer.planning import commands
 from plant_model.clock import HOUR_MS
 from plant_model.parsing import parse
 from plant_model.problem import Problem
+from tests.support.floor import small_plant
 from tests.support.page import HOSTILE
 
 
@@ -81,17 +82,34 @@ def test_a_refusal_shows_beside_its_field_and_a_refresh_leaves_the_form_alone(si
     assert len(site.get("/orders")["items"]) == 3
 
 
-def test_a_quote_becomes_an_order_that_is_on_time(site):
+def test_a_plan_with_ten_minutes_to_spare_is_tight_and_not_on_time(start_site):
+    orders = [
+        {"id": id_, "model": "Y", "quantity": 1, "window": [None, None, due, due + 9]}
+        for id_, due in (("Close", 10 + 1 / 6), ("Easy", 90))
+    ]
+    site = start_site(small_plant("A", orders=orders))
+    site.advance()
+    site.open("orders")
+    expect(row_of(site, "Close")).to_contain_text(re.compile(r"Tight, [567]\d% chance"))
+    expect(row_of(site, "Easy")).to_contain_text("On time, >99%")
+
+    site.press("Tight", site.panel("Orders"))
+    expect(row_of(site, "Easy")).to_have_count(0)
+    site.press("Close", site.panel("Orders"))
+    expect(row_of(site, "Close")).to_contain_text("with 90% confidence by Mon 5 Jan 10:")
+
+
+def test_a_quote_becomes_an_order_that_the_plan_makes_in_time(site):
     page = site.open("orders")
     site.press("Quote")
     page.get_by_label("Model").select_option("Ty3")
     site.press("Quote", page.get_by_role("dialog"))
-    expect(page.locator("output")).to_contain_text("1 × Ty3: ready")
+    expect(page.locator("output")).to_contain_text(re.compile("1 × Ty3: ready.*with 90% confidence", re.S))
 
     with site.form("Add as an order", "Add"):
         page.get_by_label("Name").fill("Quoted")
 
-    expect(row_of(site, "Quoted")).to_contain_text(re.compile("1 × Ty3.*On time", re.S))
+    expect(row_of(site, "Quoted")).to_contain_text(re.compile("1 × Ty3.*(On time|Tight)", re.S))
 
 
 def test_an_order_at_risk_says_why_and_picking_it_shows_its_window(site):

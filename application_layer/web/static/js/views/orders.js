@@ -10,12 +10,13 @@ import { number, percent } from "../format.js";
 import { addOrder, cancelOrder, changeOrder } from "./order-forms.js";
 import { quote } from "./quote.js";
 import { importOrders } from "./order-import.js";
-import { orderBadge } from "./order-status.js";
+import { chanceText, isTight, orderBadge } from "./order-status.js";
 
 const isOpen = (order) => order.status === "open";
 const FILTERS = [
   ["Open", isOpen],
   ["At risk", (order) => order.at_risk],
+  ["Tight", isTight],
   ["All", () => true],
 ];
 
@@ -35,6 +36,7 @@ const SORT_KEYS = {
   Due: (order) => instant(order.window[2]),
   Deadline: (order) => instant(order.deadline),
   Completion: (order) => instant(order.completion),
+  "90% by": (order) => instant(order.p90_completion),
   Satisfaction: (order) => order.satisfaction,
   Status: (order) => (isOpen(order) ? instant(order.window[2]) - instant(order.completion) : null),
 };
@@ -88,12 +90,16 @@ const table = (shown) => html`
           ${heading("Order")}${hasCustomers() ? heading("Customer") : nothing}${heading("Sets")}
           ${heading("Weight", "minor")}${heading("Coils made", "minor")}${heading("Due")}
           ${hasDeadlines() ? heading("Deadline") : nothing}
-          ${heading("Completion")}${heading("Satisfaction", "minor")}${heading("Status")}<td></td>
+          ${heading("Completion")}${heading("90% by")}${heading("Satisfaction", "minor")}${heading("Status")}<td></td>
         </tr>
       </thead>
       ${repeat(shown, (order) => order.id, rows)}
     </table>
   </div>`;
+
+const outlook = (order) =>
+  `With the stops that may come, its chance of being on time is ${chanceText(order.on_time_probability)}. ` +
+  `It is likely to be complete by ${when(order.likely_completion)}, and with 90% confidence by ${when(order.p90_completion)}.`;
 
 /** The reasons for a risk take one line, until the order is picked. */
 function rows(order) {
@@ -101,10 +107,11 @@ function rows(order) {
   const actions = html`
     <button class="plain" @click=${() => changeOrder(order)}>Edit</button>
     <button class="plain" @click=${() => cancelOrder(order)}>Cancel</button>`;
+  const sentences = picked && order.p90_completion ? [...order.why, outlook(order)] : order.why;
   const why = html`
     <tr class="why">
-      <td colspan=${9 + hasDeadlines() + hasCustomers()}>
-        <p class=${picked ? "" : "abridged"}>${order.why.map((reason) => html`<span>${reason} </span>`)}</p>
+      <td colspan=${10 + hasDeadlines() + hasCustomers()}>
+        <p class=${picked ? "" : "abridged"}>${sentences.map((reason) => html`<span>${reason} </span>`)}</p>
       </td>
     </tr>`;
   return html`
@@ -124,10 +131,11 @@ function rows(order) {
         <td class="tight">${dueBy(order.window[2], now())}</td>
         ${hasDeadlines() ? html`<td class="tight">${order.deadline ? dueBy(order.deadline, now()) : "–"}</td>` : nothing}
         <td class="tight">${order.completion ? when(order.completion) : "–"}</td>
+        <td class="tight">${order.p90_completion ? when(order.p90_completion) : "–"}</td>
         <td class="minor">${order.satisfaction === null ? "–" : percent(order.satisfaction)}</td>
         <td>${orderBadge(order)}</td>
         <td class="end">${order.status === "open" ? actions : nothing}</td>
       </tr>
-      ${order.at_risk ? why : nothing}
+      ${sentences.length ? why : nothing}
     </tbody>`;
 }

@@ -13,7 +13,7 @@ import { when } from "../time.js";
 import { changesText } from "../format.js";
 import { movePanel, pinPanel } from "./board.js";
 import { addressOf, lineCards } from "./line-cards.js";
-import { orderBadge } from "./order-status.js";
+import { isTight, orderBadge } from "./order-status.js";
 
 const ORDERS_SHOWN = 6;
 
@@ -51,7 +51,7 @@ function alarmPanel() {
 function orderPanel() {
   const open = (orders.value ?? []).filter((order) => order.status === "open");
   const urgent = open
-    .toSorted((a, b) => b.past_deadline_hours - a.past_deadline_hours || b.at_risk - a.at_risk)
+    .toSorted((a, b) => b.past_deadline_hours - a.past_deadline_hours || b.at_risk - a.at_risk || isTight(b) - isTight(a))
     .slice(0, ORDERS_SHOWN);
   const row = (order) => html`
     <li>
@@ -67,7 +67,8 @@ function orderPanel() {
     ? html`<ul class="list">${repeat(urgent, (order) => order.id, row)}</ul>`
     : empty(orders.value ? "No order is open." : "Loading…");
   const atRisk = open.filter((order) => order.at_risk).length;
-  return panel("Orders", body, html`<a href="#orders">${open.length} open, ${atRisk} at risk</a>`);
+  const tight = open.filter(isTight).length;
+  return panel("Orders", body, html`<a href="#orders">${open.length} open, ${atRisk} at risk${tight ? `, ${tight} tight` : ""}</a>`);
 }
 
 function revisionPanel() {

@@ -21,7 +21,7 @@ export function quote() {
       form.answer.hidden = true;
       const quoted = await send("POST", "/quotes", asked);
       const accept = () => {
-        const deadline = asked.deadline ?? (form.is_deadline.checked ? quoted.promise : null);
+        const deadline = asked.deadline ?? (form.is_deadline.checked ? (quoted.p90_promise ?? quoted.promise) : null);
         dialog.close();
         // A deadline that the quote misses needs a search, which may make other orders later.
         addOrder({ ...asked, deadline, due: Date.parse(quoted.promise), quote: quoted.past_deadline_hours ? null : quoted.id });
@@ -33,13 +33,21 @@ export function quote() {
   });
 }
 
-function answer({ quantity, model, deadline }, { completion, promise, hours, past_deadline_hours: pastHours }, accept) {
-  const verdict = pastHours ? `That misses the deadline by ${duration(pastHours * HOUR)}.` : "That keeps the deadline.";
-  const offer = html`<label class="check"><input type="checkbox" name="is_deadline">Make that date its deadline</label>`;
+function answer({ quantity, model, deadline }, quoted, accept) {
+  const { completion, promise, p90_promise: sure, hours, past_deadline_hours: pastHours } = quoted;
+  const isUnsure = Date.parse(sure) > Date.parse(deadline);
+  const kept = `That keeps the deadline${isUnsure ? ", but with little to spare" : ""}.`;
+  const verdict = pastHours ? `That misses the deadline by ${duration(pastHours * HOUR)}.` : kept;
+  const advice = sure
+    ? html`The date that we can promise with 90% confidence is <strong>${when(sure)}</strong>.`
+    : html`With a margin, promise <strong>${when(promise)}</strong>.`;
+  const reserve = html`<p>The order will be due ${when(promise)}, so that the time between is a reserve for stops.</p>`;
+  const offer = html`<label class="check"><input type="checkbox" name="is_deadline">Make the promised date its deadline</label>`;
   return html`
     <div>
       <p>${quantity} × ${model}: ready ${when(completion)}, in ${duration(hours * HOUR)}. ${deadline ? verdict : nothing}</p>
-      <p>With a margin, promise <strong>${when(promise)}</strong>.</p>
+      <p>${advice}</p>
+      ${sure && sure !== promise ? reserve : nothing}
       ${deadline ? nothing : offer}
     </div>
     <button type="button" @click=${accept}>Add as an order</button>`;
