@@ -132,7 +132,7 @@ class Quote(BaseModel):
     """Give it as the `quote` of `POST /orders`."""
     completion: Timestamp
     promise: Timestamp
-    """The date to give a customer. It adds the planner's margin, and half an hour in which to decide."""
+    """The order's due time. It adds the planner's margin, and half an hour in which to decide."""
     p90_promise: Timestamp | None
     """The date that can be promised with 90% confidence, if the order is added as due at `promise`."""
     hours: float

@@ -40,7 +40,8 @@ def after_replans(problem: Problem, tasks: Sequence[Task], order_ends: Floats) -
     for limit, is_kept in ((due, rng.random(size) < KEEPS_DUE_TIME), (deadline, True)):
         latest = np.maximum(order_ends, limit - MARGIN_HOURS)
         ends = np.where(is_kept & (order_ends <= limit), np.minimum(ends, latest), ends)
-    return np.maximum(0.0, ends + rng.normal(0, REPORTING_SPREAD_HOURS, size))
+    reported: Floats = np.maximum(0.0, ends + rng.normal(0, REPORTING_SPREAD_HOURS, size))
+    return reported
 
 
 def _room_to_move(problem: Problem, tasks: Sequence[Task]) -> Floats:
