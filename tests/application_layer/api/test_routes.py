@@ -83,6 +83,7 @@ def test_a_smaller_quantity_drops_the_last_set(api, floor):
 
 
 def test_an_order_at_risk_names_the_line_the_stop_and_what_is_ahead(api, floor):
+    floor.replanner.planning = floor.replanner.planning.changed(write_offs="approval")
     floor.start("A")
     floor.say("A", "fault", back_at=floor.in_hours(30))
     api.post("/orders", json=ORDER | {"window": [None, None, 48, 60], "workshops": ["W"]})
