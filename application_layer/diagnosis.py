@@ -64,6 +64,8 @@ def line_findings(state: PlantState, heard: Batch, now_ms: int) -> Iterator[Find
         verdict: Literal["ok", "note"] = "note" if missing or hints else "ok"
         if has_only_a_tablet := track.heard_ms is None and track.is_attended(now_ms) and not arriving:
             said.append("it is followed by its operator's reports")
+        elif track.heard_ms is None and not arriving:
+            said.append("if it has only a tablet, press Ready there")
         yield Finding(
             "WRONG" if faults or not (values or has_only_a_tablet) else verdict,
             f"line {line}",

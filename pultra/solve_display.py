@@ -32,7 +32,7 @@ def showing_progress(also: Callable[[Progress], None]) -> Iterator[Callable[[Pro
     def show(now: Progress) -> None:
         nonlocal logged
         also(now)
-        words = f"{now.moves:,} tried, {len(now.costs)} kept, the best misses {now.costs[0, 0]:.2f}"
+        words = f"{now.moves:,} tried, {len(now.costs)} kept; satisfaction missed: {now.costs[0, 0]:.2f}"
         bar.update(task, completed=now.done, description=words)
         if bar.disable and now.done * _LOG_LINES >= logged:
             logged = int(now.done * _LOG_LINES) + 1

@@ -135,8 +135,9 @@ def _other_spellings(id_: str) -> set[str]:
 def _require_unchanged(row: Row, wanted: PlacedOrder, known: PlacedOrder) -> None:
     columns = [column for column in differences(wanted, known) if column != "customer"]
     if columns:
-        cause = f"differs from order {known.id}, which the plant already has; an import changes no order"
-        row.fault(min(columns, key=lambda column: column not in row.cells), f"{cause} unless it is an update")
+        cause = f"differs from order {known.id}, which the plant already has"
+        column = min(columns, key=lambda column: column not in row.cells)
+        row.fault(column, f"{cause}; to change it, import with --update, or tick Update on the page")
 
 
 def _may_change(row: Row, wanted: PlacedOrder, known: PlacedOrder, now: Problem, is_begun: bool) -> bool:

@@ -125,7 +125,7 @@ def _holds_other_things(grid: Grid, header: Header, layout: Layout) -> bool:
 
 
 def _header_faults(sheet: str, header: Header, layout: Layout) -> list[CellError]:
-    hint = "; if it has other headings, map them (sheets.columns)" if layout is ORDERS else ""
+    hint = "; map other headings in [sheets.columns] or on the page" if layout is ORDERS else ""
     if not header.sources:
         return [CellError(f"has no header row with the columns {', '.join(layout.required)}{hint}", sheet)]
     causes = [

@@ -87,7 +87,7 @@ def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) ->
             state.request_replan("coil", f"{track.id} has given up {coil.key}")
         end_coil(state, track, coil, at_ms)
     if event.type == "scrapped" and coil.grade != "scrapped":
-        regrade(state, coil, "scrapped", "the line said so")
+        regrade(state, coil, "scrapped", "reported by the line")
 
 
 def missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Coil | None:

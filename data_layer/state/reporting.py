@@ -184,7 +184,7 @@ def _ended(state: PlantState, track: LineTrack, report: LineReport, at_ms: int) 
     if coil.id == track.previous_coil:
         track.reported.ended = coil.id
     if report.type == "scrapped" and coil.grade != "scrapped":
-        regrade(state, coil, "scrapped", report.reason or "the operator said so")
+        regrade(state, coil, "scrapped", report.reason or "reported by the operator")
         settle_set(state, coil.key, coil)
 
 

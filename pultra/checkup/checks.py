@@ -89,7 +89,7 @@ def _plant(settings: Settings, config: Path | None) -> Generator[Finding, None, 
     elif stored:
         yield Finding("ok", "database", f"holds the plant {stored.plant.name}")
     elif seed:
-        yield Finding("ok", "database", f"is empty; `pultra serve` will seed it with {seed.plant.name}")
+        yield Finding("ok", "database", f"is empty; `pultra serve` will load the plant {seed.plant.name}")
     else:
         yield Finding("WRONG", "database", NO_PLANT)
     return stored or seed
@@ -133,7 +133,7 @@ def _broker(
         return all(len(arriving(state, line, heard)) == len(MEASURES) for line in state.lines)
 
     if not settings.mqtt:
-        yield Finding("note", "broker", "is not set; the built-in one is for demos, and is not listened to")
+        yield Finding("note", "broker", "is not set, so no line that uses MQTT can be checked")
         return Batch()
     try:
         listener = Listener(settings.mqtt, settings.mqtt_access, topics, decoder, sparkplug)

@@ -63,7 +63,7 @@ def opcua_findings(
                 Sampler(setpoints).take(scan, wall_clock(), heard)
         notes = []
         if not server.cert_file or server.trust_any_server:
-            notes.append("its values are not proven to be its own; set cert_file, key_file and server_sha256")
+            notes.append("its identity is not checked, so set cert_file, key_file and server_sha256")
         if any(sensor.node.startswith("ns=") for table in tables for _, sensor in table.sensors()):
             notes.append("a namespace's index can change when it restarts; write nsu= and its URI, not ns=")
         yield Finding("note" if notes else "ok", "OPC UA", "; ".join([f"{server.url} answers", *notes]))

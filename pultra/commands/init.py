@@ -31,7 +31,8 @@ def init(folder: Annotated[Path, Argument(help="Where to write them.")] = Path()
         if path in missing:
             write_file(path, content)
         print(f"Wrote {path}" if path in missing else f"Kept {path}, which was there already")
-    print("Put your plant into the workbook, then run `pultra serve` in that folder.")
+    print("Type your plant over the example in the workbook, and delete the sheets that you do not need.")
+    print("Then run `pultra serve` in that folder. It reads the workbook only at its first start.")
 
 
 def _local_zone() -> str:

@@ -29,11 +29,15 @@ def add(
     """Make a token, and print it this once."""
     from data_layer.records.tokens import add_token
     from plant_model.clock import wall_clock
+    from plant_model.errors import require_known
     from pultra.settings import load_settings
+    from pultra.stores.read_only import seed_plant, stored_plant
     from pultra.stores.tokens import token_store
 
     settings = load_settings(config, data=data, database=database)
     with token_store(settings, create=True) as engine:
+        if line and not stored_plant(settings) and (seed := seed_plant(settings, config)):
+            require_known("line", line, seed.lines, "--line")
         print(add_token(engine, name, role, wall_clock(), line or ()))
     place = "the database" if settings.database else settings.data
     print(f"Added the {role} token {name} to {place}. Keep it now: it is not shown again.", file=sys.stderr)

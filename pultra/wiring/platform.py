@@ -139,7 +139,8 @@ def _open_plant(lock: SiteLock, settings: Settings, seed: Problem | None) -> Liv
     if seed and seed != plant.plant:
         log.warning(
             "The data folder already holds the plant %s, so the problem file is not used. "
-            "`pultra plant update` takes its lines and models, and `pultra orders import` its orders.",
+            "`pultra plant update` takes its lines and models, and `pultra orders import` its orders. "
+            "To start again from the file, use an empty data folder.",
             plant.plant.name,
         )
     return plant
@@ -147,6 +148,6 @@ def _open_plant(lock: SiteLock, settings: Settings, seed: Problem | None) -> Liv
 
 def _log_built_in_services(settings: Settings, mqtt_url: str) -> None:
     if not settings.mqtt:
-        log.info("No --mqtt: amqtt stands in for the broker, at %s. It is for demos only.", mqtt_url)
+        log.info("No broker is set, so amqtt stands in, at %s. Lines that use MQTT need --mqtt.", mqtt_url)
     if not settings.influx:
-        log.info("No --influx: SQLite stands in for InfluxDB.")
+        log.info("No InfluxDB is set, so SQLite stands in. Grafana needs --influx.")

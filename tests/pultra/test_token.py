@@ -147,3 +147,13 @@ def test_an_operators_token_is_listed_with_its_lines():
     token("add", "tablet", "--role", "operator", "--line", "M11", "--line", "M12")
 
     assert token("list").stdout.endswith("operator  tablet (M11, M12)\n")
+
+
+def test_a_mistyped_line_is_rejected_before_the_first_start_too(monkeypatch):
+    monkeypatch.setenv("PULTRA_PROBLEM", str(bundled.problem_path("illustrative")))
+
+    with pytest.raises(InputError, match="unknown line 'M111'; did you mean 'M11'"):
+        token("add", "tablet", "--role", "operator", "--line", "M111")
+    token("add", "tablet", "--role", "operator", "--line", "M11")
+
+    assert token("list").stdout.endswith("operator  tablet (M11)\n")

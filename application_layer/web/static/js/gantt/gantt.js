@@ -109,7 +109,7 @@ export function gantt(title, schedule, { markMoved = false, canMove = false, dow
     </div>
     <footer class="gantt-foot">
       ${legend(facts, markMoved)}
-      <span>Dark is made and pale is planned, named order and set/layer.${canMove ? " Drag a pale bar to move it." : ""}</span>
+      <span>Dark bars are made, pale bars are planned. Labels are order · set/layer.${canMove ? " Drag a pale bar to move it." : ""}</span>
       ${schedule?.revision && schedule.revision === plant.value.revision ? downloads() : nothing}
     </footer>`;
   return panel(title, body, tools(facts, order));

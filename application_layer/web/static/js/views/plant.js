@@ -68,7 +68,8 @@ function orderPanel() {
     : empty(orders.value ? "No order is open." : "Loading…");
   const atRisk = open.filter((order) => order.at_risk).length;
   const tight = open.filter(isTight).length;
-  return panel("Orders", body, html`<a href="#orders">${open.length} open, ${atRisk} at risk${tight ? `, ${tight} tight` : ""}</a>`);
+  const counts = `${open.length} open, ${atRisk} at risk${tight ? `, ${tight} tight` : ""}`;
+  return panel("Orders", body, orders.value ? html`<a href="#orders">${counts}</a>` : nothing);
 }
 
 function revisionPanel() {
