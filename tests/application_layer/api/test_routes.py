@@ -83,7 +83,6 @@ def test_a_smaller_quantity_drops_the_last_set(api, floor):
 
 
 def test_an_order_at_risk_names_the_line_the_stop_and_what_is_ahead(api, floor):
-    floor.replanner.planning = floor.replanner.planning.changed(write_offs="approval")
     floor.start("A")
     floor.say("A", "fault", back_at=floor.in_hours(30))
     api.post("/orders", json=ORDER | {"window": [None, None, 48, 60], "workshops": ["W"]})
@@ -93,7 +92,7 @@ def test_an_order_at_risk_names_the_line_the_stop_and_what_is_ahead(api, floor):
 
     assert order["at_risk"]
     assert order["why"] == [
-        "Set 1 ends 15.0 h after its window, with layer 1 on A.",
+        "Set 1 ends 5.0 h after its window, with layer 1 on A.",
         "A has been down since Fri 15 Jan 08:00 UTC, and is expected back Sat 16 Jan 14:00 UTC.",
         "Ahead of it on A: O.",
     ]
