@@ -233,11 +233,8 @@ def carry_out(state: PlantState, planning: Planning, write_offs: Sequence[WriteO
     """Makes those that need no approval, and raises an alarm for each of the others. True if any was made."""
     proposed, is_done = {}, False
     for each in write_offs:
-        coils = [state.coils.by_id.get(coil.id) for coil in each.coils]
-        were_stranded = (coil for coil, was in zip(coils, each.coils, strict=True) if was.is_stranded)
-        if not all(coil and coil.counts for coil in coils) or any(c and c.ended_ms for c in were_stranded):
-            continue  # The plant has moved on during the search.
-        if any(coil.id in state.lines[coil.line].written_off for coil in each.coils):
+        was_taken_back = any(coil.id in state.lines[coil.line].written_off for coil in each.coils)
+        if was_taken_back or _is_outdated(state, each):
             continue
         sooner = f"about {each.saved_hours:.0f} h sooner"
         if planning.approval or planning.write_offs == "approval" or _is_in_doubt(state, each):
@@ -262,6 +259,15 @@ def carry_out(state: PlantState, planning: Planning, write_offs: Sequence[WriteO
     for (line, subject), text in proposed.items():
         state.raise_alarm("write_off", line, text, subject)
     return is_done
+
+
+def _is_outdated(state: PlantState, write_off: WriteOff) -> bool:
+    """The plant moves on during the search. One more coil would keep the set in its workshop."""
+    key = write_off.coils[0].key
+    counting = {coil.id: coil for coil in coils_of_set(state, key.order, key.set)}
+    if write_off.restarts_set and len(counting) != len(write_off.coils):
+        return True
+    return any(c.id not in counting or (c.is_stranded and counting[c.id].ended_ms) for c in write_off.coils)
 
 
 def _is_in_doubt(state: PlantState, write_off: WriteOff) -> bool:

@@ -7,8 +7,8 @@ from hashlib import sha256
 
 from data_layer.live import LivePlant
 from data_layer.state.coils import Coil
-from data_layer.state.lines import Span
-from data_layer.state.plant import Alarm
+from data_layer.state.lines import LineTrack, Span
+from data_layer.state.plant import Alarm, PlantState
 from data_layer.state.revisions import Revision
 from plant_model.problem import Limits, Problem
 from plant_model.topics import encode_id
@@ -18,6 +18,8 @@ from plant_model.topics import encode_id
 class LineNow:
     span: Span | None
     coil: Coil | None
+    metres: float
+    """Of that coil. Where nothing measures them, they are worked out from the time."""
     silent: bool
 
 
@@ -61,16 +63,19 @@ def snapshot_of(plant: LivePlant) -> Snapshot:
             simulated=state.metadata.simulated,
             epoch_ms=state.metadata.epoch_ms,
             now_ms=state.now_ms,
-            lines={
-                line: LineNow(copy(track.span), copy(state.coil_on(track)), track.is_silent(state.now_ms))
-                for line, track in state.lines.items()
-            },
+            lines={line: _line_now(state, track) for line, track in state.lines.items()},
             alarms=list(state.alarms.values()),
             in_force=state.in_force,
             nominal_hours=state.nominal_hours,
             totalling_lines=frozenset(t.id for t in state.lines.values() if t.cleaner.counter.is_total),
             limits_of=state.limits_of,
         )
+
+
+def _line_now(state: PlantState, track: LineTrack) -> LineNow:
+    coil = state.coil_on(track)
+    metres = state.metres_at(coil, state.now_ms) if coil else 0.0
+    return LineNow(copy(track.span), copy(coil), metres, track.is_silent(state.now_ms))
 
 
 def is_current(plant: LivePlant, snapshot: Snapshot) -> bool:

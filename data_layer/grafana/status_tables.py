@@ -83,7 +83,7 @@ def line_rows(snapshot: Snapshot) -> list[TableRow]:
         span = now.span or Span(line, "no_data", min(snapshot.epoch_ms, snapshot.now_ms), snapshot.now_ms)
         fields = span_fields(span) | {"task": "None"}
         if coil := now.coil:
-            fields |= {"task": str(coil.key), "progress": min(1.0, coil.metres / coil.length_m)}
+            fields |= {"task": str(coil.key), "progress": min(1.0, now.metres / coil.length_m)}
         rows.append(TableRow(line, fields))
         if now.silent and span.end_ms < snapshot.now_ms:
             rows.append(TableRow(line, span_fields(Span(line, "no_data", span.end_ms, snapshot.now_ms))))

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Literal, get_args
 
 from data_layer.live import LivePlant
-from data_layer.production.line_log import MadeCoil, line_log
+from data_layer.production.line_log import CLEANING_LAG_MS, MadeCoil, line_log
 from data_layer.production.lots import lots_in_use
 from data_layer.production.profile import Part, Profile
 from data_layer.state.coils import Coil, Grade
@@ -20,7 +20,6 @@ Verdict = Literal["within", "outside", "incomplete", "no_limits", "no_data"]
 
 SLOWEST_SENSOR_MS = 5 * MINUTE_MS
 """A temperature may be absent for this long while the line is heard."""
-CLEANING_LAG_MS = 15 * MINUTE_MS
 
 
 @dataclass(frozen=True)

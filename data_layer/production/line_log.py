@@ -9,7 +9,10 @@ from data_layer.live import LivePlant
 from data_layer.state.coils import Coil
 from data_layer.state.logbook import Conditions, Stop, Stretch
 from data_layer.state.recording import conditions_now
-from plant_model.clock import HOUR_MS
+from data_layer.state.transitions import FULL_ENOUGH
+from plant_model.clock import HOUR_MS, MINUTE_MS
+
+CLEANING_LAG_MS = 15 * MINUTE_MS
 
 ValueT = TypeVar("ValueT")
 
@@ -61,8 +64,11 @@ class MadeCoil:
     @property
     def is_taken_as_whole(self) -> bool:
         """Nothing measured its end, and nothing says that it is short."""
-        is_unseen = not self.conditions.is_measured or self.coil.doubt == "unseen"
-        return is_unseen and self.is_ended and self.coil.grade not in ("scrapped", "unsure")
+        coil = self.coil
+        was_unheard = coil.progress_ms < self.end_ms - CLEANING_LAG_MS
+        lost_its_sensors = was_unheard and not coil.doubt and coil.metres < FULL_ENOUGH * coil.length_m
+        is_unseen = not self.conditions.is_measured or coil.doubt == "unseen" or lost_its_sensors
+        return is_unseen and self.is_ended and coil.grade not in ("scrapped", "unsure")
 
     @property
     def metres(self) -> float:

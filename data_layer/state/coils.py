@@ -11,6 +11,9 @@ from plant_model.problem import TaskKey
 Grade = Literal["good", "marked", "released", "scrapped", "surplus", "unsure"]
 Doubt = Literal["short", "too_long", "other_length", "unseen", "finished_early"]
 
+WRITTEN_OFF = "written off, "
+"""How the note of such a coil begins."""
+
 
 @dataclass(slots=True)
 class Coil:
@@ -43,6 +46,16 @@ class Coil:
     def counts(self) -> bool:
         """Whether it fills its place in its set. If not, the layer is made again."""
         return self.grade in ("good", "released")
+
+    @property
+    def is_usable(self) -> bool:
+        """It counts, or would if no other coil did."""
+        return self.counts or self.grade == "surplus"
+
+    @property
+    def is_written_off(self) -> bool:
+        """It was scrapped for the plan's sake, so it says nothing about its line or its resin."""
+        return self.grade == "scrapped" and (self.note or "").startswith(WRITTEN_OFF)
 
     def is_done(self, now_ms: int) -> bool:
         return self.ended_ms is not None and self.ended_ms <= now_ms

@@ -88,14 +88,23 @@ def undo(state: PlantState, correction: Correction) -> None:
         changed = [n for n in ("task", "grade", "started_ms", "ended_ms") if _differ(before, after, n)]
         if any(_differ(now, after, name) for name in changed):
             raise ConflictError("the coil was changed again since; undo that first, or correct it", place)
-        was_cut_off = after.ended_ms is None and now.ended_ms and now.metres < FULL_ENOUGH * coil.length_m
-        if was_cut_off and "grade" in changed and after.grade == "scrapped":
-            raise ConflictError(f"the coil has left its line since, at {now.metres:.0f} m", place)
-        changed += ["note"] if "grade" in changed else []
+        if "grade" in changed:
+            _require_unharmed(coil, after, place)
+            changed.append("note")
         changed += ["metres"] if before.ended_ms is None and "ended_ms" in changed else []
         _make_so(state, coil, replace(now, **{name: getattr(before, name) for name in changed}))
     correction.undone = True
     state.touch(correction)
+
+
+def _require_unharmed(coil: Coil, after: CoilFacts, place: str) -> None:
+    """A coil that is held or scrapped keeps its grade, whatever happens to it."""
+    if after.grade not in ("marked", "scrapped"):
+        return
+    if after.ended_ms is None and coil.ended_ms and coil.metres < FULL_ENOUGH * coil.length_m:
+        raise ConflictError(f"the coil has left its line since, at {coil.metres:.0f} m", place)
+    if coil.note != after.note:
+        raise ConflictError(f"the coil is {coil.grade}: {coil.note}. To use it, correct its grade", place)
 
 
 def _differ(one: CoilFacts, other: CoilFacts, name: str) -> bool:

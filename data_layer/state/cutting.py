@@ -110,7 +110,7 @@ def _begin_if_long_enough(state: PlantState, track: LineTrack, step: Step) -> Co
     if coil := begin_coil(state, track, slot.id, piece.started_ms):
         coil.metres, coil.progress_ms = piece.metres, step.end_ms
         track.measured_ms[coil.id] = step.end_ms - coil.started_ms
-        if piece.harm and coil.grade == "good":
+        if piece.harm:
             regrade(state, coil, "marked", piece.harm)
     return coil
 

@@ -10,9 +10,9 @@ from data_layer.state.transitions import (
     clear_fault,
     end_coil,
     mount_die,
+    note_scrapped,
     note_set_changed,
     open_fault,
-    regrade,
 )
 from plant_model.clock import ms_at
 from plant_model.messages import Ack, LineEvent
@@ -82,12 +82,10 @@ def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) ->
         coil = coil if coil and coil.started_ms < at_ms else None
     if not coil:
         return
-    if coil.id == track.coil:
-        if event.type == "scrapped" and coil.grade == "scrapped":
-            state.request_replan("coil", f"{track.id} has given up {coil.key}")
+    if was_running := coil.id == track.coil:
         end_coil(state, track, coil, at_ms)
-    if event.type == "scrapped" and coil.grade != "scrapped":
-        regrade(state, coil, "scrapped", "reported by the line")
+    if event.type == "scrapped":
+        note_scrapped(state, coil, was_running, "reported by the line")
 
 
 def missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Coil | None:

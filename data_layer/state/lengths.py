@@ -16,8 +16,11 @@ _SAME_LENGTH = 0.01
 
 
 def question(state: PlantState, coil: Coil, doubt: Doubt, note: str) -> None:
-    """What a planner has settled, or what is known to be bad, is not questioned."""
-    if coil.grade == "good":
+    """What a planner has settled, or what is known to be bad, is not questioned.
+
+    A surplus coil is, since it becomes good by itself if the coil before it drops out.
+    """
+    if coil.grade in ("good", "surplus"):
         regrade(state, coil, "unsure", note, doubt)
 
 

@@ -15,16 +15,22 @@ SETTLED_MS = 30 * MINUTE_MS
 
 
 def note_bad_coil(state: PlantState, coil: Coil) -> None:
-    """A coil that was written off, or lost to a stop, says nothing about what its line makes."""
-    track = state.lines.get(coil.line)
-    if not track or coil.id in track.written_off or (coil.grade == "scrapped" and _was_stopped(state, coil)):
+    """A coil that was written off, or lost to a stop, says nothing about what its line makes.
+
+    Only a recent coil that was not yet known to be bad begins a quarantine, so that an ended one stays ended.
+    """
+    track = state.lines[coil.line]
+    if coil.id in track.bad_coils or coil.is_written_off:
+        return
+    if coil.grade == "scrapped" and _was_stopped(state, coil):
         return
     track.bad_coils = sorted({*track.bad_coils, coil.id})[-BAD_FOR_NO_KNOWN_CAUSE:]
     state.touch(track)
     measures = sorted(track.out_of_limits_since_ms)
     count = BAD_OUT_OF_LIMITS if measures else BAD_FOR_NO_KNOWN_CAUSE
     last = nlargest(count, (each for each in state.coils if each.line == track.id), lambda c: c.started_ms)
-    if not track.quarantine and sum(c.id in track.bad_coils and not c.counts for c in last) == count:
+    are_all_bad = sum(c.id in track.bad_coils and not c.counts for c in last) == count
+    if are_all_bad and coil in last and not track.quarantine:
         track.quarantine, state.queues_changed = Quarantine(state.now_ms, coil.model, measures), True
         until = "it is back in its limits, or " if measures else ""
         text = f"{track.id} made {count} bad coils in a row, and gets no work"

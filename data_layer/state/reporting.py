@@ -20,6 +20,7 @@ from data_layer.state.transitions import (
     clear_fault,
     end_coil,
     mount_die,
+    note_scrapped,
     open_fault,
     presume_setup,
     regrade,
@@ -127,7 +128,7 @@ def _started(state: PlantState, track: LineTrack, report: LineReport, at_ms: int
     track.reported.started, track.measured_ms[coil.id] = coil.id, 0
     if piece and at_ms - piece.grew_ms <= SECOND_THOUGHT_MS:
         coil.started_ms, coil.progress_ms, coil.metres = piece.started_ms, piece.grew_ms, piece.metres
-        if piece.harm and coil.grade == "good":
+        if piece.harm:
             regrade(state, coil, "marked", piece.harm)
 
 
@@ -177,14 +178,14 @@ def _ended(state: PlantState, track: LineTrack, report: LineReport, at_ms: int) 
         coil = _cut_unreported(state, track, JUST_BEGUN) or running
     if not (coil := coil or running):
         raise ConflictError(f"no coil is on {track.id}, so name the task")
-    if coil.id == track.coil:
+    if was_running := coil.id == track.coil:
         _end(state, track, coil, at_ms)
         if report.type == "finished" and not track.is_measured:
             _take_as_whole(state, coil)
     if coil.id == track.previous_coil:
         track.reported.ended = coil.id
-    if report.type == "scrapped" and coil.grade != "scrapped":
-        regrade(state, coil, "scrapped", report.reason or "reported by the operator")
+    if report.type == "scrapped":
+        note_scrapped(state, coil, was_running, report.reason or "reported by the operator")
         settle_set(state, coil.key, coil)
 
 
@@ -260,7 +261,7 @@ def _die_changed(state: PlantState, track: LineTrack, model: str | None, at_ms: 
         raise InputError(unknown("model", model, state.plant.model_by_id), "model")
     if coil and model != coil.model:
         raise ConflictError(f"{coil.key} is on the line; finish it, scrap it or change its task first")
-    learn_setup(state, track, model, at_ms)
+    learn_setup(state, track, model, coil.started_ms if coil else at_ms)
     mount_die(track, model, at_ms)
     if model != expected:
         state.request_replan("coil", f"{track.id} has the die of {model}, which was not planned")

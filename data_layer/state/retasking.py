@@ -58,7 +58,7 @@ def settle_set(state: PlantState, key: TaskKey, corrected: Coil) -> None:
     """Of each layer's usable coils the first to start counts, if it is in the workshop that has the set."""
     workshop_of = state.plant.workshop_of
     attempts = (c for k in state.keys_of(state.orders[key.order], key.set) for c in state.coils.attempts(k))
-    usable = [(coil, coil.grade) for coil in attempts if coil.counts or coil.grade == "surplus"]
+    usable = [(coil, coil.grade) for coil in attempts if coil.is_usable]
     homes = {workshop_of[coil.line].id for coil, _ in usable if coil.counts and coil is not corrected}
     usable.sort(key=lambda each: (workshop_of[each[0].line].id not in homes, each[0].started_ms, each[0].id))
     for coil, _ in usable:

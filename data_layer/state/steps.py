@@ -23,6 +23,7 @@ from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 PACE_CHANGE = 0.05
 COASTING_MS = 10 * MINUTE_MS
 """A line may still move this long after its fault began, without that ending the fault."""
+_ALSO = "; also, "
 _TEMPERATURES = {"mold_temp_c": "mold", "oven_temp_c": "oven"}
 
 
@@ -150,13 +151,23 @@ def watch_temperatures(state: PlantState, track: LineTrack, step: Step) -> None:
                 state.clear_alarm("temperature", track.id, measure, step.end_ms)
             continue
         since_ms = track.out_of_limits_since_ms.setdefault(measure, step.start_ms)
-        if step.end_ms - max(since_ms, started_ms) >= state.tracking.out_of_limits_minutes * MINUTE_MS:
+        harmed_ms = max(since_ms, started_ms) + state.tracking.out_of_limits_minutes * MINUTE_MS
+        if step.end_ms >= harmed_ms:
             found = f"the {part} ran at {value:.0f} °C, outside {allowed[0]:g} to {allowed[1]:g} °C"
             state.raise_alarm("temperature", track.id, f"{track.id}: {found}", measure, since_ms)
             if piece:
                 piece.harm = found
-            elif coil and coil.grade in ("good", "unsure"):
-                regrade(state, coil, "marked", found)
+            elif coil:
+                _note_harm(state, coil, found, is_new=step.start_ms < harmed_ms or step.start_ms == since_ms)
+
+
+def _note_harm(state: PlantState, coil: Coil, found: str, *, is_new: bool) -> None:
+    """A release covers only what was known. A scrapped coil keeps the finding, in case that is undone."""
+    if coil.grade in ("good", "surplus", "unsure") or (coil.grade == "released" and is_new):
+        regrade(state, coil, "marked", found)
+    elif coil.grade == "scrapped" and is_new and _ALSO not in (coil.note or ""):
+        coil.note = f"{coil.note}{_ALSO}{found}"
+        state.touch(coil)
 
 
 def _extend_span(state: PlantState, track: LineTrack, step: Step) -> None:

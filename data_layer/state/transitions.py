@@ -75,7 +75,7 @@ def _leave_unannounced(state: PlantState, track: LineTrack, coil: Coil, at_ms: i
     short_hours = hours_after(at_ms, state.full_length_ms(coil))
     coil.metres = state.metres_at(coil, at_ms)
     end_coil(state, track, coil, at_ms)
-    if short_hours > (1 - FULL_ENOUGH) * state.nominal_hours(coil) and coil.counts:
+    if short_hours > (1 - FULL_ENOUGH) * state.nominal_hours(coil) and coil.is_usable:
         note = f"it left the line at {coil.metres:.0f} of {coil.length_m:.0f} m"
         regrade(state, coil, "unsure", note, "short")
 
@@ -85,6 +85,14 @@ def end_coil(state: PlantState, track: LineTrack, coil: Coil, at_ms: int) -> Non
     track.coil, track.previous_coil, track.still_since_ms = None, coil.id, None
     state.touch(coil)
     note_set_changed(state, coil)
+
+
+def note_scrapped(state: PlantState, coil: Coil, was_running: bool, note: str) -> None:
+    """A line or its operator says so. If it was scrap already, the news is that its line is free."""
+    if coil.grade != "scrapped":
+        regrade(state, coil, "scrapped", note)
+    elif was_running:
+        state.request_replan("coil", f"{coil.line} has given up {coil.key}")
 
 
 def regrade(

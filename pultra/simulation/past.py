@@ -173,7 +173,7 @@ class _Past:
             "coils": [
                 {"order": c.order, "set": c.set, "layer": c.layer, "line": c.line}
                 | {"start": self._hour(c.started_ms), "end": self._hour(self._end_ms(c))}
-                | {"good": c.counts or c.grade == "surplus"}
+                | {"good": c.is_usable}
                 for line in lines
                 for c in line.coils
                 if not self._is_begun(c) and c.is_done(to_ms)

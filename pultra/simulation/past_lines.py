@@ -87,7 +87,7 @@ class PastLine:
             for begin_ms, end_ms in self._faults:
                 if coil.ended_ms is None or not coil.started_ms < begin_ms < coil.ended_ms:
                     continue
-                if coil.ended_ms <= end_ms and not coil.counts:
+                if coil.ended_ms <= end_ms and not (coil.is_usable or coil.is_written_off):
                     yield (coil.ended_ms - begin_ms) / MINUTE_MS, True
                 elif coil.counts and self._moved_in(coil, end_ms):
                     yield (end_ms - begin_ms) / MINUTE_MS, False

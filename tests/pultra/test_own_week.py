@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from application_layer.planning.commands import write_off_coil
 from plant_model.clock import ms_at
 from plant_model.errors import InputError
 from pultra.simulation.happened import as_replayed
@@ -11,7 +12,7 @@ from pultra.simulation.lockstep import Lockstep
 from pultra.simulation.past import scenario_of
 from simulators.scenario import parse_scenario
 from tests.support.commands import pultra
-from tests.support.floor import edd_search
+from tests.support.floor import T0, Floor, edd_search
 from tests.support.simulated import START_MS, tiny_scenario
 
 
@@ -139,3 +140,16 @@ def test_an_engineer_replays_a_range_with_one_more_die_beside_what_happened(real
     html = (folder / "r.html").read_text()
     assert all(f"The lines {which}" in html for which in ("as it happened", "under replan", "under edd"))
     assert "<b>R</b>" not in html
+
+
+def test_a_coil_that_was_written_off_in_a_stop_says_nothing_about_the_resin():
+    floor = Floor()
+    floor.start("A")
+    floor.run(1)
+    floor.say("A", "fault")
+    floor.run(0.1)
+    floor.do(write_off_coil, 1)
+    floor.say("A", "scrapped")
+    floor.run(1)
+
+    assert scenario_of(floor.state, floor.plant.history, T0, floor.now_ms)["cure_minutes"] is None

@@ -3,11 +3,13 @@
 import pytest
 
 from application_layer.planning import commands, issuing
+from application_layer.planning.write_offs import BegunCoil, WriteOff, carry_out
 from application_layer.search.edd import edd
 from data_layer.state import correcting
 from data_layer.state.estimates import Reliability
 from plant_model.errors import ConflictError, InputError
 from plant_model.messages import Status
+from plant_model.problem import TaskKey
 from plant_model.schedule import Front
 from plant_model.sink import Batch, Notice
 from plant_model.verify import verified
@@ -207,3 +209,13 @@ def test_in_a_long_outage_no_set_is_left_intolerably_late_to_keep_the_others_on_
 
     floor = Floor(small_plant(layers=1, orders=orders), search=first_order_last, intolerable_late_hours=25)
     assert stop_a(floor, 500).objectives.latest_set_hours <= 35
+
+
+def test_a_set_is_not_started_again_on_a_list_of_coils_that_the_search_has_outlived():
+    floor = Floor(small_plant(quantity=1))
+    floor.start("A", "O/1/2/1")
+    restart = WriteOff([BegunCoil(1, TaskKey("O", 1, 2), "A", 0.1, False)], True, 50)
+    floor.start("B", "O/1/1/1")
+
+    assert not floor.do(carry_out, floor.replanner.planning, [restart])
+    assert [coil.grade for coil in floor.state.coils] == ["good", "good"]

@@ -10,7 +10,8 @@ from application_layer.planning.replanner import Replanner
 from application_layer.planning.settings import Planning
 from data_layer.grafana.dashboards import DashboardSite, dashboards
 from data_layer.grafana.export import DashboardExporter
-from data_layer.grafana.status_tables import Risk
+from data_layer.grafana.snapshot import snapshot_of
+from data_layer.grafana.status_tables import Risk, line_rows
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
 from data_layer.state.plant import Tracking
@@ -319,3 +320,10 @@ def test_runs_over_the_same_hours_stay_apart_and_the_latest_opens(influxdb, scre
     assert screen("Schedule").options["run"] == ["a-second", "z-first"]
     assert [row["Revision"] for row in screen("Schedule").rows("Revisions")] == ["4", "3"]
     assert [row["Revision"] for row in screen("Schedule", run="z-first").rows("Revisions")] == ["2", "1"]
+
+
+def test_a_coil_that_nothing_measures_shows_its_progress_by_the_time():
+    floor = Floor()
+    floor.start("A")
+    floor.run(4)
+    assert line_rows(snapshot_of(floor.plant))[0].fields["progress"] == pytest.approx(0.4)
