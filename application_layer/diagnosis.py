@@ -7,10 +7,11 @@ from statistics import median
 from typing import Literal, NamedTuple
 
 from data_layer.state.lines import LineTrack
-from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
+from data_layer.state.observing import CLOCK_FLOOR_MS
 from data_layer.state.plant import PlantState
 from data_layer.state.sensor_alarms import COILS_IN_A_TOTAL
 from data_layer.telemetry.cleaning import POSSIBLE
+from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
 from plant_model.clock import HOUR_MS, MINUTE_MS, to_rfc3339
 from plant_model.messages import MEASURES, Reading, SensorFault, SensorStyle, Status
 from plant_model.sink import Batch, Notice, Reject, channel_of
@@ -89,7 +90,7 @@ def _faults(values: dict[str, float], readings: Sequence[Reading], now_ms: int) 
     for measure, value in values.items():
         if not _is_possible(measure, value):
             yield f"{measure} cannot be {value:g}: check its sensor, unit and scale"
-    if wrong := [r.ts_ms for r in readings if not CLOCK_FLOOR_MS <= r.ts_ms <= now_ms + CLOCK_LEAD_MS]:
+    if wrong := [r.ts_ms for r in readings if not CLOCK_FLOOR_MS <= r.ts_ms <= now_ms + CLOCK_TOLERANCE_MS]:
         yield f"its clock says {to_rfc3339(wrong[-1])}"
 
 
@@ -97,7 +98,7 @@ def _lag(readings: Sequence[Reading], notices: Sequence[Notice], now_ms: int) ->
     """An old time that stands still may only be that of the last change."""
     on_change = any(isinstance(n.message, SensorStyle) and n.message.on_change for n in notices)
     latest_ms = max((reading.ts_ms for reading in readings), default=now_ms)
-    if CLOCK_FLOOR_MS <= latest_ms < now_ms - CLOCK_LEAD_MS:
+    if CLOCK_FLOOR_MS <= latest_ms < now_ms - CLOCK_TOLERANCE_MS:
         old = f"its latest time is {to_rfc3339(latest_ms)}, {(now_ms - latest_ms) / HOUR_MS:.1f} h ago"
         if any(len(set(times_ms)) > 1 for times_ms in _times_by_measure(readings).values()):
             yield f"its clock is behind: {old}; check it, and the feed's timezone"

@@ -19,7 +19,7 @@ from application_layer.planning.forecast import forecasting
 from application_layer.planning.replanner import Search
 from application_layer.planning.snapshot import take_snapshot
 from application_layer.risk.choice import MOST_COMPARED, expected_satisfaction
-from application_layer.risk.orders import due_hour, order_risks
+from application_layer.risk.orders import order_risks
 from application_layer.search.solver import solve
 from plant_model.clock import MINUTE_MS, hours_after
 from plant_model.problem import Order, Problem
@@ -85,13 +85,13 @@ def replay(seed: int, weighs_risk: bool) -> dict[str, Any]:
     def forecast() -> bool:
         if weighs_risk and week.hours % FORECAST_HOURS == 0:
             with forecasting(week.plant, week.replanner.planning) as (_, expected):
-                said.extend(item for item in expected.items() if due_hour(orders[item[0]]) > week.hours)
+                said.extend(item for item in expected.items() if orders[item[0]].due_hour > week.hours)
         return False
 
     truth, ends = week.run(forecast, STEP_MS), defaultdict(float)
     for task in truth["tasks"]:
         ends[task["order"]] = max(ends[task["order"]], task["end"])
-    on_time = {id_: ends[id_] <= due_hour(order) for id_, order in orders.items()}
+    on_time = {id_: ends[id_] <= order.due_hour for id_, order in orders.items()}
     forecasts = [
         Forecast(
             each.on_time_probability,

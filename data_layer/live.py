@@ -15,7 +15,7 @@ from data_layer.state.cutting import note_displaced_tasks
 from data_layer.state.dispatch import Permission, line_schedule, permission_of
 from data_layer.state.granting import grant_setups
 from data_layer.state.lifecycle import next_run, seeded
-from data_layer.state.lines import LineTrack, Span
+from data_layer.state.lines import Span
 from data_layer.state.observing import observe, pass_time
 from data_layer.state.plant import PlantMetadata, PlantState, Record, Tracking
 from data_layer.state.recording import record_conditions
@@ -114,11 +114,17 @@ class LivePlant:
                 observe(state, batch)
                 pass_time(state)
 
-    def spans(self, track: LineTrack, from_ms: int, to_ms: int) -> list[Span]:
-        """How a line spent a range, oldest first, with the span that is still open."""
-        spans = self.history.spans(track.id, from_ms, to_ms)
-        if track.span and track.span.end_ms > from_ms and track.span.start_ms < to_ms:
-            spans.append(replace(track.span))
+    def spans(self, line: str, from_ms: int, to_ms: int) -> list[Span]:
+        """How a line spent a range, oldest first, with the span that is still open.
+
+        Call it without the lock, since a range may be long. A span that closes meanwhile is in the records.
+        """
+        with self.reading() as state:
+            last = (span := state.lines[line].span) and replace(span)
+        spans = self.history.spans(line, from_ms, to_ms)
+        is_stored = last and any(each.start_ms == last.start_ms for each in spans)
+        if last and not is_stored and last.end_ms > from_ms and last.start_ms < to_ms:
+            spans.append(last)
         return spans
 
     def _load(self) -> PlantState | None:

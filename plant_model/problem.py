@@ -228,6 +228,11 @@ class Order(Document):
     customer: Id | None = None
     """For people to read. It has no effect on a schedule."""
 
+    @property
+    def due_hour(self) -> float:
+        """An order is on time if it is complete by its due time, and by its deadline."""
+        return self.window[2] if self.deadline is None else min(self.window[2], self.deadline)
+
 
 class Committed(Document):
     """A task that is done, running or frozen, with its real or expected end."""
@@ -264,6 +269,11 @@ class Problem(Document):
         """The problem as its file holds it, without the optional keys that say nothing."""
         required = {"setup_hours": self.setup_hours}
         return self.model_dump(mode="json", exclude_defaults=True) | required
+
+    @property
+    def zone(self) -> ZoneInfo:
+        """Of the plant's wall clock."""
+        return ZoneInfo(self.timezone or "UTC")
 
     @cached_property
     def line_by_id(self) -> dict[str, Line]:

@@ -34,7 +34,7 @@ def ingest_file(
     if choices.line is not None and choices.line not in state.lines:
         raise InputError(unknown("line", choices.line, state.lines), "--line")
     with InputError.within("--timezone"):
-        zone = ZoneInfo(parse(RootModel[TimeZone], timezone or state.plant.timezone or "UTC").root)
+        zone = ZoneInfo(parse(RootModel[TimeZone], timezone or state.plant.zone.key).root)
     with InputError.within(file):
         text = decode_text(read_bytes(file), settings.sheets.encoding)
         feeds = [feed.changed(timezone=None) if timezone else feed for feed in settings.feeds]

@@ -12,7 +12,7 @@ from simulators.conditions import LineConditions
 from simulators.controller import SimulatedController
 from simulators.operator import SimulatedOperator
 from simulators.outbox import Outbox
-from simulators.physics import HEAT_UP_MS, DieChange, NextWork, Plank, Pull, coil_ms_of, heat_for, setup_ms_of
+from simulators.physics import HEAT_UP_MS, DieChange, DueWork, Plank, Pull, coil_ms_of, heat_for, setup_ms_of
 from simulators.scenario import Breakdown, Disturbance, Scenario, Setups, Silence
 from simulators.sensors import Instruments
 from simulators.truth import LineState, TrueCoil, TrueSetup, TrueSpan, extend_spans
@@ -88,7 +88,7 @@ class SimulatedLine:
         task = self._controller.first_open_task()
         return task is not None and self._now_ms < task.start
 
-    def due_work(self, now_ms: int) -> NextWork | None:
+    def due_work(self, now_ms: int) -> DueWork | None:
         """What it would begin now, if it needed no die, crew or shift."""
         if self._work or self._conditions.is_broken or not (task := self._controller.next_task()):
             return None
@@ -98,13 +98,13 @@ class SimulatedLine:
         if setup_ms or self.die not in (None, task.model):
             if self._scenario.setups != Setups() and task.setup_start < task.start:
                 setup_ms = min(setup_ms, task.start - task.setup_start)  # The plan may know better.
-            return NextWork(task, "setup", setup_ms) if now_ms >= task.setup_start else None
+            return DueWork(task, "setup", setup_ms) if now_ms >= task.setup_start else None
         coil_ms = coil_ms_of(self._scenario.problem, self.id, task) / self._conditions.pace
         if self._needs_run_in(max(now_ms, task.start)):
-            return NextWork(task, "run-in", coil_ms) if now_ms >= self._run_in_due_ms(task) else None
-        return NextWork(task, "coil", 0 if self._is_run_in else coil_ms) if now_ms >= task.start else None
+            return DueWork(task, "run-in", coil_ms) if now_ms >= self._run_in_due_ms(task) else None
+        return DueWork(task, "coil", 0 if self._is_run_in else coil_ms) if now_ms >= task.start else None
 
-    def begin(self, work: NextWork, now_ms: int, die_from: str | None) -> None:
+    def begin(self, work: DueWork, now_ms: int, die_from: str | None) -> None:
         if now_ms > self._now_ms:
             self._sample_until(now_ms)
         self._book_progress()

@@ -56,7 +56,7 @@ def coil_ms_of(problem: Problem, line: str, task: LineTask) -> int:
     return round(hours * HOUR_MS)
 
 
-class NextWork(NamedTuple):
+class DueWork(NamedTuple):
     """What a line's schedule tells it to begin."""
 
     task: LineTask

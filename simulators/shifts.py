@@ -12,7 +12,7 @@ class Shifts:
 
     def __init__(self, problem: Problem, *calendars: str | None) -> None:
         self._calendars = [problem.calendar_by_id[name] for name in calendars if name is not None]
-        self._timezone = problem.timezone or "UTC"
+        self._timezone = problem.zone.key
         self._longest_ms = longest_shift_hours(*self._calendars) * HOUR_MS
 
     def has_room(self, now_ms: int, work_ms: float, overtime_ms: int = 0) -> bool:

@@ -8,7 +8,7 @@ from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 from plant_model.problem import Problem
 from plant_model.schedule import DECIMALS
 from simulators.line import SimulatedLine
-from simulators.physics import NextWork
+from simulators.physics import DueWork
 from simulators.shifts import Shifts
 from simulators.truth import Shortage
 
@@ -107,11 +107,11 @@ class ShopFloor:
                 return True
         return False
 
-    def _is_shared(self, line: SimulatedLine, work: NextWork) -> bool:
+    def _is_shared(self, line: SimulatedLine, work: DueWork) -> bool:
         needs_crew = work.is_setup and self._problem.crew_of[line.id] is not None
         return needs_crew or bool(self._dies_short(line, work.model, self._served_ms))
 
-    def _shortage(self, line: SimulatedLine, work: NextWork, now_ms: int) -> Shortage | None:
+    def _shortage(self, line: SimulatedLine, work: DueWork, now_ms: int) -> Shortage | None:
         overtime_ms = _ROUNDING_MS if work.is_setup else _OVERTIME_MS
         if work.expected_ms and not self._line_shifts[line.id].has_room(
             now_ms, work.expected_ms, overtime_ms

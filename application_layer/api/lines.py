@@ -9,7 +9,8 @@ from application_layer.api.backend import BackendDep
 from application_layer.api.coils import CoilView, coil_view
 from application_layer.api.common import Number, Page, Paging, TimeRangeDep, Timestamp
 from application_layer.planning import commands
-from data_layer.state.lines import Downtime, LineState, LineTrack
+from data_layer.state.lines import Downtime, LineTrack
+from data_layer.state.logbook import LineState
 from data_layer.state.observing import state_now
 from data_layer.state.plant import PlantState
 from data_layer.telemetry.cleaning import Cause
@@ -110,8 +111,8 @@ def summary(backend: BackendDep, line: str, during: TimeRangeDep) -> Summary:
     """Worked out from the raw readings, so it counts those that came late or were loaded from a file."""
     with backend.plant.reading() as state:
         track = commands.line_named(state, line)
-        spans = backend.plant.spans(track, during.from_ms, during.to_ms)
         run, cleaner = state.run, track.cleaner.fresh()
+    spans = backend.plant.spans(line, during.from_ms, during.to_ms)
     readings = backend.series.readings(line, during.from_ms - MARGIN_MS, during.to_ms + MARGIN_MS, run)
     return summarise(readings, spans, during.from_ms, during.to_ms, cleaner)
 
@@ -134,7 +135,8 @@ def readings(
 def states(backend: BackendDep, line: str, during: TimeRangeDep, paging: Paging) -> Page[SpanView]:
     """How the line spent the range, oldest first."""
     with backend.plant.reading() as state:
-        spans = backend.plant.spans(commands.line_named(state, line), during.from_ms, during.to_ms)
+        commands.line_named(state, line)
+    spans = backend.plant.spans(line, during.from_ms, during.to_ms)
     return paging.slice(spans, lambda span: SpanView(state=span.state, start=span.start_ms, end=span.end_ms))
 
 
@@ -184,7 +186,7 @@ def _maintenance(down: Downtime) -> Maintenance:
 def fault_view(state: PlantState, track: LineTrack) -> FaultView | None:
     if not (fault := track.fault):
         return None
-    back_ms = track.back_ms(state.now_ms, state.tracking.repair_hours)
+    back_ms = state.back_ms(track)
     return FaultView(since=fault.since_ms, back_at=back_ms, reason=fault.reason)
 
 

@@ -15,8 +15,8 @@ from application_layer.planning import commands
 from data_layer.state.coils import Coil
 from data_layer.state.dispatch import line_schedule, may_finish, queue_of
 from data_layer.state.lengths import task_of_its_length
-from data_layer.state.lines import LineState, LineTrack
-from data_layer.state.logbook import LotEntry
+from data_layer.state.lines import LineTrack
+from data_layer.state.logbook import LineState, LotEntry
 from data_layer.state.observing import state_now
 from data_layer.state.plant import PlantState
 from data_layer.state.recording import recording_releases
@@ -119,7 +119,7 @@ def _work(state: PlantState, track: LineTrack, lots: list[LotEntry]) -> LineWork
     return LineWork(
         line=track.id,
         now=state.now_ms,
-        timezone=state.plant.timezone or "UTC",
+        timezone=state.plant.zone.key,
         state=state_now(state, track),
         awaits_operator=track.acked_revision is None and not track.is_followed(state.now_ms),
         counts_total=track.is_measured and not track.cleaner.shows_cuts,

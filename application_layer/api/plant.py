@@ -73,7 +73,7 @@ def plant(backend: BackendDep) -> PlantView:
     with backend.plant.reading() as state:
         return PlantView(
             name=state.plant.name,
-            timezone=state.plant.timezone or "UTC",
+            timezone=state.plant.zone.key,
             now=state.now_ms,
             run=state.run,
             demo=backend.inject is not None,

@@ -5,7 +5,7 @@ from collections import Counter
 from pydantic import BaseModel
 
 from application_layer.api.common import Timestamp
-from application_layer.planning.comparing import Comparison, Direction, direction_of, set_ends_ms
+from application_layer.planning.comparing import Direction, PlanComparison, direction_of, set_ends_ms
 from data_layer.records.history import RevisionHead
 from data_layer.state.orders import hour_of
 from data_layer.state.revisions import Change, OrderChange, Revision, RevisionStatus
@@ -110,7 +110,7 @@ def schedule_view(revision: Revision) -> ScheduleView:
     )
 
 
-def comparison_view(comparison: Comparison) -> ComparisonView:
+def comparison_view(comparison: PlanComparison) -> ComparisonView:
     before, after = comparison.before, comparison.after
     return ComparisonView(
         **dict(schedule_view(comparison.revision)) | {"objectives": after.objectives},

@@ -1,7 +1,6 @@
 """Orders in from a spreadsheet, and the schedule out to one."""
 
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
@@ -178,7 +177,7 @@ def _imported(
     backend: Backend, options: ImportOptions, sheets: Sheets, body: bytes, findings: Findings
 ) -> OrderImport:
     live, plant = backend.plant, backend.plant.plant
-    file = read_order_file(body, plant, ZoneInfo(plant.timezone or "UTC"), sheets, findings)
+    file = read_order_file(body, plant, plant.zone, sheets, findings)
     with live.changing() if options.apply else live.reading() as state:
         now = take_snapshot(state).problem.changed(setup_hours=plant.setup_hours)
         preview = preview_import(file, state, now, live.history.order, options.update)

@@ -110,7 +110,7 @@ class ShiftsEdit(Document):
             return line.changed(calendar=self.calendar) if line.id in self.lines else line
 
         changed = plant.changed(
-            timezone=plant.timezone or "UTC",
+            timezone=plant.zone.key,
             calendars=list((plant.calendar_by_id | {self.calendar: calendar}).values()),
             workshops=[shop.changed(lines=tuple(map(line_of, shop.lines))) for shop in plant.workshops],
         )

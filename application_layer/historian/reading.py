@@ -13,7 +13,8 @@ from application_layer.historian.times import ClockStep, TimeReader, clock_steps
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.text import csv_rows
 from data_layer.sheets.values import DecimalMark, decimal_marks_in, parse_number, quoted
-from data_layer.state.observing import CLOCK_FLOOR_MS, CLOCK_LEAD_MS
+from data_layer.state.observing import CLOCK_FLOOR_MS
+from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
 from physical_gateway.protocols.feeds import Feed
 from physical_gateway.protocols.payloads import says_no_value
 from physical_gateway.protocols.sensors import Sample
@@ -170,7 +171,7 @@ class _RowReader:
             "[0-9]{1,3}", ms := cells_in(row.cells, self._columns.milliseconds)
         ):
             ts_ms += int(ms)
-        if not CLOCK_FLOOR_MS <= ts_ms <= self._now_ms + CLOCK_LEAD_MS:
+        if not CLOCK_FLOOR_MS <= ts_ms <= self._now_ms + CLOCK_TOLERANCE_MS:
             when = "before 2000" if ts_ms < CLOCK_FLOOR_MS else "in the future"
             raise _LeftOutError("wrong clock", f"the time {text} is {when}")
         before.append((row.number, ts_ms))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
 
 from application_layer.planning.feasibility import with_possible_pins
 from application_layer.planning.pinning import add_pin
@@ -11,6 +10,7 @@ from application_layer.search.choice import Weights
 from data_layer.records.history import History
 from data_layer.state.absences import Absence
 from data_layer.state.coils import Coil, Correction
+from data_layer.state.correcting import coil_numbered
 from data_layer.state.lifecycle import add_absence, add_downtime, drop_pins, place
 from data_layer.state.lines import Downtime, Fault, LineTrack
 from data_layer.state.orders import PlacedOrder
@@ -137,7 +137,7 @@ def enter_holiday(
     require_known("calendar", [calendar], state.plant.calendar_by_id, "calendar")
     if last < first:
         raise InputError("should not be before the first day", "last_day")
-    zone = ZoneInfo(state.plant.timezone or "UTC")
+    zone = state.plant.zone
     start_ms, end_ms = (to_ms(datetime.combine(day, time(), zone)) for day in (first, last + timedelta(1)))
     holiday = Absence(0, "holiday", calendar, start_ms, end_ms, note=note)
     return _enter_absence(state, holiday, "first_day" if first == last else "last_day")
@@ -207,8 +207,7 @@ def write_off_coil(state: PlantState, id_: int) -> Correction:
 
 def release_coil(state: PlantState, id_: int) -> Coil:
     """Accept a marked or unsure coil, so that it is not made again."""
-    if not (coil := state.coils.by_id.get(id_)):
-        raise NotFoundError(f"unknown coil {id_}")
+    coil = coil_numbered(state, id_)
     if coil.grade not in ("marked", "surplus", "unsure"):
         raise ConflictError(f"is {coil.grade}, so there is nothing to release", f"coil {id_}")
     if cause := why_surplus(state, coil.key, coil.line):

@@ -31,7 +31,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PlanComparison:
     """A revision that is not issued, beside the schedule in force timed for the same moment."""
 
     revision: Revision
@@ -52,12 +52,12 @@ def standing_in_force(context: ReplanContext, preferences: Preferences) -> Stand
 
 def compared(
     state: PlantState, snapshot: PlantSnapshot, revision: Revision, before: Standing, preferences: Preferences
-) -> Comparison:
+) -> PlanComparison:
     """The revision was made on this snapshot. Its order changes then count from `before`."""
     tasks = as_tasks(revision.slots[len(snapshot.running) :], snapshot.now_ms)
     after = standing_of(snapshot, tasks, preferences)
     revision.order_changes = order_changes(state, before.ends_ms, after.ends_ms)
-    return Comparison(revision, before, after)
+    return PlanComparison(revision, before, after)
 
 
 def set_ends_ms(slots: Iterable[Slot]) -> SetEnds:

@@ -174,7 +174,7 @@ class _Causes:
         state, track = self._state, self._state.lines[line]
         if track.fault:
             since = state.local_time(track.fault.since_ms)
-            back = state.local_time(track.back_ms(state.now_ms, state.tracking.repair_hours))
+            back = state.local_time(state.back_ms(track))
             yield f"{line} has been down since {since}, and is expected back {back}."
         for fault in [fault for fault in self._past_faults if fault.line == line][-2:]:
             hours = hours_after(fault.raised_ms, fault.cleared_ms or state.now_ms)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from application_layer.planning.comparing import Comparison, compared, standing_in_force
+from application_layer.planning.comparing import PlanComparison, compared, standing_in_force
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.issuing import CandidateSchedule, revise
 from application_layer.planning.pinning import in_words, require_possible
@@ -37,7 +37,7 @@ class BoardMove:
     pin_turn: bool = False
 
 
-def make_move(state: PlantState, planning: Planning, move: BoardMove) -> Comparison:
+def make_move(state: PlantState, planning: Planning, move: BoardMove) -> PlanComparison:
     """Pins what is moved, and gives the revision, which is not yet issued. For a preview, pass a copy."""
     if not state.in_force:
         raise ConflictError("no schedule is in force yet")

@@ -11,7 +11,12 @@ from itertools import islice
 
 from application_layer.planning.context import ReplanContext
 from application_layer.planning.notice import too_soon
-from application_layer.planning.placing import gain_apart_from_load, hours_too_late, with_latest_set_sooner
+from application_layer.planning.placing import (
+    TASKS_TO_TIME,
+    gain_apart_from_load,
+    hours_too_late,
+    with_latest_set_sooner,
+)
 from application_layer.planning.settings import Planning
 from application_layer.planning.switching import RELIEF_HOURS
 from application_layer.search.edd import repair_schedule
@@ -25,8 +30,6 @@ LONG_OUTAGE_COILS = 2.0
 IDLE_HOURS = 1.0
 """A shorter wait is not worth a move."""
 TRIES_PER_LINE = 3
-TASKS_TO_TIME = 4_000
-"""The work that one filling may do, which keeps it to a fraction of a second."""
 
 
 def in_an_outage(

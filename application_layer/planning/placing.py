@@ -11,14 +11,14 @@ from plant_model.objectives import TOLERANCE_HOURS, completions, measure
 from plant_model.schedule import Schedule, Task
 
 TASKS_TO_TIME = 4_000
-"""The work that one placing may do, which keeps it to a fraction of a second."""
+"""The work that one placing or filling may do, which keeps it to a fraction of a second."""
 
 
 def with_sets_placed_anew(
-    score: PlantScore, tasks: Sequence[Task], sets: Collection[tuple[str, int]]
+    score: PlantScore, tasks: Sequence[Task], *choices: Collection[tuple[str, int]]
 ) -> Schedule:
-    """The best of a few places for these sets, the first of which is where they begin now."""
-    places = _placings(score, tasks, sets)
+    """The best of a few places for each choice of sets. The first place is where they begin now."""
+    places = (place for sets in choices for place in _placings(score, tasks, sets))
     return max(places, key=lambda each: (-each.objectives.past_deadline_hours, score.of(each)))
 
 

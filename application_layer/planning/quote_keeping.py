@@ -14,7 +14,7 @@ from application_layer.planning.quote import QuotedPlace, earliest_harmless_plac
 from application_layer.planning.replanner import preferences_of
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import as_tasks, take_snapshot
-from application_layer.risk.orders import due_hour, order_risks
+from application_layer.risk.orders import order_risks
 from data_layer.live import LivePlant
 from data_layer.state.orders import PlacedOrder
 from data_layer.state.revisions import Revision
@@ -98,7 +98,7 @@ class QuoteBook:
 
         False if there is none that can be kept, or if revisions need approval. Nothing is added then.
         """
-        due_ms = ms_at(origin_ms, due_hour(order))
+        due_ms = ms_at(origin_ms, order.due_hour)
         for kept in () if self._planning.approval else reversed(self._quotes.values()):
             is_near = kept.completion_ms - MINUTE_MS <= due_ms <= kept.promise_ms + NEAR_THE_PROMISE_MS
             if is_near and (kept.model, kept.quantity) == (order.model, order.quantity):
@@ -144,7 +144,7 @@ class QuoteBook:
             if not _keeps_its_word(before, revision, order, latest):
                 raise _PlaceGoneError(reason)  # The transaction is undone.
             last_ms = max(slot.end_ms for slot in revision.slots if slot.order == order.id)
-            if last_ms <= ms_at(state.now_ms, due_hour(order) + self._planning.window_margin_hours):
+            if last_ms <= ms_at(state.now_ms, order.due_hour + self._planning.window_margin_hours):
                 del state.metadata.triggers[triggers:]  # One that is wanted sooner than quoted gets a search.
             revision.leeway = state.in_force.leeway if state.in_force else 0.0
             issue(state, revision, wait_for_approval=False)

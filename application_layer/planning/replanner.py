@@ -8,7 +8,6 @@ from typing import Literal
 from application_layer.planning.close_calls import safest_first
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
-from application_layer.planning.feasibility import Concessions
 from application_layer.planning.issuing import (
     CandidateSchedule,
     issue,
@@ -123,7 +122,7 @@ class Replanner:
             to_come = [*context.frozen, *tasks]
             write_offs = worthwhile_write_offs(snapshot, stranded, to_come, preferences, self.planning)
         with self.plant.changing() as state:
-            _raise_alarms(state, snapshot.concessions | costly)
+            state.replace_alarms("limits", snapshot.concessions | costly)
             tidy_pins(state)
             if _mark(state) != mark:
                 return self._after_outdated_search(state)
@@ -267,14 +266,6 @@ class Replanner:
         with self.plant.changing() as state:
             state.clear_alarm("search", None)
         return "acoa", front.schedules
-
-
-def _raise_alarms(state: PlantState, concessions: Concessions) -> None:
-    for kind, line, subject in list(state.alarms):
-        if kind == "limits" and (line, subject) not in concessions:
-            state.clear_alarm(kind, line, subject)
-    for (line, subject), text in concessions.items():
-        state.raise_alarm("limits", line, text, subject)
 
 
 def _mark(state: PlantState) -> tuple[int, int, str | None]:

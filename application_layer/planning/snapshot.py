@@ -166,7 +166,7 @@ def leaves_ms(state: PlantState, coil: Coil) -> int:
 
 def _full_after_maintenance_ms(state: PlantState, coil: Coil) -> int:
     track = state.lines[coil.line]
-    from_ms = track.back_ms(state.now_ms, state.tracking.repair_hours) if track.fault else state.now_ms
+    from_ms = state.back_ms(track) if track.fault else state.now_ms
     return after_maintenance_ms(state, coil.line, from_ms, state.full_length_ms(coil))
 
 
@@ -219,7 +219,7 @@ def _problem(
 
 def _line(state: PlantState, line: Line, mounted: str | None, busy_until_ms: int) -> Line:
     now_ms, track = state.now_ms, state.lines[line.id]
-    back_ms = track.back_ms(now_ms, state.tracking.repair_hours)
+    back_ms = state.back_ms(track)
     ready_ms = max(track.free_ms, busy_until_ms, back_ms, setup_end_ms(state, track) if track.setup else 0)
     ahead = (down for down in state.downtime.values() if down.line == line.id and down.end_ms > now_ms)
     ranges = ((hour_of(now_ms, down.start_ms), hour_of(now_ms, down.end_ms)) for down in ahead)

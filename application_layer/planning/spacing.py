@@ -52,8 +52,7 @@ def _latest_ends(
     by_set: dict[tuple[str, int], float] = {}
     latest = {}
     for task in reversed(in_turn):
-        order = problem.order_by_id[task.order]
-        due = min(order.window[2], math.inf if order.deadline is None else order.deadline) - RESERVE_HOURS
+        due = problem.order_by_id[task.order].due_hour - RESERVE_HOURS
         end = max(task.end, min(by_set.get(task[:2], due), by_line.get(task.line, math.inf)))
         latest[task.key] = by_set[task[:2]] = end
         by_line[task.line] = end - hours[task.key]

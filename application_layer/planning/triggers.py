@@ -52,7 +52,7 @@ def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: f
     if coil and (slot := revision.slot_by_id.get(coil.task)):
         late_hours = hours_after(slot.end_ms, leaves_ms(state, coil))
     elif not coil and (slot := next_slot(state, track.id)):
-        back_ms = track.back_ms(state.now_ms, state.tracking.repair_hours)
+        back_ms = state.back_ms(track)
         start_ms = expected_start_ms(state, track, slot) if state.plant.has_limits else back_ms
         late_hours = max(0.0, hours_after(slot.start_ms, start_ms)) or -_gained_hours(state, revision, track)
     else:
@@ -83,6 +83,6 @@ def _idle_beside_a_line_that_is_out(
 
 def _gained_hours(state: PlantState, revision: Revision, track: LineTrack) -> float:
     """How much sooner than planned its last coil left it, as far as that time is still to come."""
-    coil = state.coils.by_id.get(track.previous_coil or 0)
+    coil = state.previous_coil_on(track)
     slot = revision.slot_by_id.get(coil.task) if coil else None
     return max(0.0, hours_after(state.now_ms, slot.end_ms)) if slot else 0.0

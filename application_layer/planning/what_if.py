@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 
-from application_layer.planning.comparing import Comparison, compared, standing_of
+from application_layer.planning.comparing import PlanComparison, compared, standing_of
 from application_layer.planning.context import ReplanContext, replan_context
 from application_layer.planning.disturbance import moved_tasks
 from application_layer.planning.issuing import CandidateSchedule, issue, revise
@@ -31,7 +31,7 @@ Edit = Callable[[PlantState], str]
 @dataclass(frozen=True)
 class WhatIf:
     id: int
-    comparison: Comparison
+    comparison: PlanComparison
     is_before_in_force: bool
     """Otherwise it is compared with a better schedule, which a search found for the unchanged plant."""
 

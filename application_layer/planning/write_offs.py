@@ -97,7 +97,7 @@ def stranded_work(state: PlantState, snapshot: PlantSnapshot) -> Stranded:
 def _caution_hours(state: PlantState, track: LineTrack) -> float:
     if not (fault := track.fault) or (fault.back_ms or 0) > state.now_ms:
         return 0.0
-    expected = hours_after(state.now_ms, track.back_ms(state.now_ms, state.tracking.repair_hours))
+    expected = hours_after(state.now_ms, state.back_ms(track))
     return max(0.0, CAUTION * hours_after(fault.back_ms or fault.since_ms, state.now_ms) - expected)
 
 
@@ -126,7 +126,7 @@ def worthwhile_write_offs(
     tasks = repair_schedule(problem, tasks)
     if not _late_sets(problem, tasks, held_up & stranded.sets.keys()):
         return []
-    waiting, chosen = _best_placing(PlantScore(problem, preferences), tasks, set(), held_up), []
+    waiting, chosen = with_sets_placed_anew(PlantScore(problem, preferences), tasks, set(), held_up), []
     for key in _late_sets(problem, waiting.tasks, held_up & stranded.sets.keys())[:SETS_TRIED]:
         trials = [
             trial
@@ -153,7 +153,7 @@ def _trial(
     if not _can_be_made(without):
         return None
     score, end = PlantScore(without, preferences), completions(problem, waiting.tasks)[key]
-    remade = _best_placing(score, waiting.tasks, {key}, held_up)
+    remade = with_sets_placed_anew(score, waiting.tasks, {key}, held_up)
     deadline_hours, gain = _gain(score, problem, waiting, remade, coils)
     cost = planning.write_off_cost * sum(coil.share for coil in coils)
     worth = (deadline_hours, gain - cost - planning.switch_margin)
@@ -174,11 +174,6 @@ def _trial(
     return _Trial(worth, WriteOff(coils, restarts_set, saved_hours), without, remade) if is_worth_it else None
 
 
-def _best_placing(score: PlantScore, tasks: Sequence[Task], *choices: set[SetKey]) -> Schedule:
-    placed = (with_sets_placed_anew(score, tasks, sets) for sets in choices)
-    return max(placed, key=lambda each: (-each.objectives.past_deadline_hours, score.of(each)))
-
-
 def _with_caution(problem: Problem, hours: dict[str, float]) -> Problem:
     committed = [
         task.changed(end=task.end + hours.get(task.line, 0.0)) if task.end > 0 else task
@@ -190,10 +185,8 @@ def _with_caution(problem: Problem, hours: dict[str, float]) -> Problem:
 
 
 def _late_sets(problem: Problem, tasks: Sequence[Task], sets: set[SetKey]) -> list[SetKey]:
-    ends, late = completions(problem, tasks), {}
-    for key in sorted(sets):
-        order = problem.order_by_id[key[0]]
-        late[key] = ends[key] - min(order.window[2], ends[key] if order.deadline is None else order.deadline)
+    ends = completions(problem, tasks)
+    late = {key: ends[key] - problem.order_by_id[key[0]].due_hour for key in sorted(sets)}
     return sorted((key for key in late if late[key] > TOLERANCE_HOURS), key=lambda key: -late[key])
 
 
@@ -231,7 +224,8 @@ def _gain(
 
 def carry_out(state: PlantState, planning: Planning, write_offs: Sequence[WriteOff]) -> bool:
     """Makes those that need no approval, and raises an alarm for each of the others. True if any was made."""
-    proposed, is_done = {}, False
+    proposed: dict[tuple[str | None, str], str] = {}
+    is_done = False
     for each in write_offs:
         was_taken_back = any(coil.id in state.lines[coil.line].written_off for coil in each.coils)
         if was_taken_back or _is_outdated(state, each):
@@ -253,11 +247,7 @@ def carry_out(state: PlantState, planning: Planning, write_offs: Sequence[WriteO
             write_off(state, coil.id, f"so that its set {how}, and is made {sooner}")
         state.request_replan("fault", f"{each.subject} {how}")
         is_done = True
-    for kind, line, subject in list(state.alarms):
-        if kind == "write_off" and (line, subject) not in proposed:
-            state.clear_alarm(kind, line, subject)
-    for (line, subject), text in proposed.items():
-        state.raise_alarm("write_off", line, text, subject)
+    state.replace_alarms("write_off", proposed)
     return is_done
 
 

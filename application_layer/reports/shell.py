@@ -15,7 +15,7 @@ def calendar_of(problem: Problem) -> dict[str, Any] | None:
     """What `timeline.js` needs to give dates in place of hours."""
     if not problem.starts_at:
         return None
-    return {"start_ms": to_ms(problem.starts_at), "zone": problem.timezone or "UTC"}
+    return {"start_ms": to_ms(problem.starts_at), "zone": problem.zone.key}
 
 
 def render(template: str, *, title: str, data: Mapping[str, Any], **context: Any) -> str:

@@ -42,7 +42,7 @@ def plant_record(state: PlantState) -> PlantRecord:
 def _line_record(state: PlantState, track: LineTrack) -> LineRecord:
     now_ms, nominal_hours = state.now_ms, state.tracking.repair_hours
     fault, coil, reliability = track.fault, state.coil_on(track), track.reliability
-    back_ms = track.back_ms(now_ms, nominal_hours) if fault else now_ms
+    back_ms = state.back_ms(track) if fault else now_ms
     return LineRecord(
         running_hours=reliability.running_hours,
         # Failures give no rate on a line whose running time nobody measures.

@@ -1,13 +1,12 @@
 """Each order's chance of being on time, and the dates by which it is likely to be complete."""
 
 import logging
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from application_layer.risk.lines import PlantRecord
 from plant_model.objectives import TOLERANCE_HOURS
-from plant_model.problem import Order, Problem
+from plant_model.problem import Problem
 from plant_model.schedule import Task
 
 log = logging.getLogger(__name__)
@@ -25,11 +24,6 @@ class OrderRisk(NamedTuple):
     """Half of the runs end by then."""
     p90_hours: float
     """Nine in ten do."""
-
-
-def due_hour(order: Order) -> float:
-    """An order is on time if it is complete by its due time, and by its deadline."""
-    return min(order.window[2], math.inf if order.deadline is None else order.deadline)
 
 
 def order_risks(problem: Problem, tasks: Sequence[Task], record: PlantRecord) -> dict[str, OrderRisk]:
@@ -52,6 +46,6 @@ def _simulated(problem: Problem, tasks: Sequence[Task], record: PlantRecord) -> 
     first_sets = np.cumsum([0, *(order.quantity for order in problem.orders[:-1])])
     ends = np.maximum.reduceat(simulated_set_ends(problem, tasks, record, runs), first_sets, axis=1)
     ends = after_replans(problem, tasks, ends)
-    on_time = (ends <= np.array([due_hour(order) for order in problem.orders]) + TOLERANCE_HOURS).mean(axis=0)
+    on_time = (ends <= np.array([order.due_hour for order in problem.orders]) + TOLERANCE_HOURS).mean(axis=0)
     figures = zip(on_time.tolist(), *np.quantile(ends, (0.5, 0.9), axis=0).tolist(), strict=True)
     return {order.id: OrderRisk(*each) for order, each in zip(problem.orders, figures, strict=True)}

@@ -20,7 +20,6 @@ from data_layer.state.coils import Coil
 from data_layer.state.plant import Alarm
 
 _PAGE_ROWS = 200
-_WAS_IN_FORCE = tables.revisions.c.status.in_(("in_force", "superseded"))
 
 
 class OpenCoil(NamedTuple):
@@ -70,7 +69,7 @@ def load_bookmark(file: Path, destination: str, snapshot: Snapshot, engine: Engi
 def revisions_after(engine: Engine, number: int) -> Iterator[RevisionHead]:
     """Only those that came into force, which they do in the order of their numbers."""
     columns = tables.revisions.c
-    query = select(*(columns[name] for name in RevisionHead.__annotations__)).where(_WAS_IN_FORCE)
+    query = select(*(columns[name] for name in RevisionHead.__annotations__)).where(tables.WAS_IN_FORCE)
     return _rows(engine, RevisionHead, query, columns.number, number)
 
 
@@ -87,7 +86,7 @@ def coils_after(engine: Engine, id_: int, also: Collection[int]) -> Iterator[Coi
 def number_in_force_at(engine: Engine, ms: int) -> int:
     """0 if there was none."""
     columns = tables.revisions.c
-    query = select(columns.number).where(_WAS_IN_FORCE, columns.issued_ms <= ms)
+    query = select(columns.number).where(tables.WAS_IN_FORCE, columns.issued_ms <= ms)
     with transaction(engine) as connection:
         return connection.scalar(query.order_by(columns.number.desc()).limit(1)) or 0
 

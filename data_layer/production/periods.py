@@ -95,7 +95,7 @@ def periods_of(
     with plant.reading() as state:
         track, run, starts = state.lines[line], state.run, state.tracking.shift_starts
         is_measured, cleaner, epoch_ms = track.is_measured, track.cleaner.fresh(), state.metadata.epoch_ms
-        spans = Timeline((s.start_ms, s.end_ms, s.state) for s in plant.spans(track, from_ms, to_ms))
+    spans = Timeline((s.start_ms, s.end_ms, s.state) for s in plant.spans(line, from_ms, to_ms))
     log = line_log(plant, line, from_ms, to_ms)
     heard = [stretch for stretch in log.stretches if stretch.state != "no_data"]
     if series:

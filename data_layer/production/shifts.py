@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from plant_model.calendars import shifts_on
 from plant_model.clock import to_datetime
@@ -21,7 +20,7 @@ class WorkShift(NamedTuple):
 
 def shifts_of(plant: Problem, line: str, starts: Sequence[str], from_ms: int, to_ms: int) -> list[WorkShift]:
     """Those that touch the range, in order. Where two overlap, the later one has that time."""
-    zone, calendar = ZoneInfo(plant.timezone or "UTC"), plant.line_by_id[line].calendar
+    zone, calendar = plant.zone, plant.line_by_id[line].calendar
     weekly = (
         plant.calendar_by_id[calendar].weekly if calendar and not starts else _daily(starts or USUAL_STARTS)
     )

@@ -197,7 +197,7 @@ def _lot_entries(condition: ColumnElement[bool]) -> Select[Any]:
 
 
 def _once_in_force() -> Select[Any]:
-    return select(tables.revisions).where(tables.revisions.c.status.in_(("in_force", "superseded")))
+    return select(tables.revisions).where(tables.WAS_IN_FORCE)
 
 
 def _planned_in(table: Table, from_ms: int, to_ms: int) -> Select[Any]:

@@ -30,9 +30,7 @@ class Retention(Document):
 def drop_revisions_before(engine: Engine, ms: int) -> None:
     """Those that were issued before the one that was in force at that time."""
     revision = tables.revisions.c
-    in_force_then = select(func.max(revision.number)).where(
-        revision.status.in_(("in_force", "superseded")), revision.issued_ms < ms
-    )
+    in_force_then = select(func.max(revision.number)).where(tables.WAS_IN_FORCE, revision.issued_ms < ms)
     with transaction(engine) as connection:
         number = connection.scalar(in_force_then) or 0
     _drop(

@@ -238,6 +238,7 @@ revisions = Table(
     Column("order_changes", JSON),
     Index("revisions_by_status", "status"),
 )
+WAS_IN_FORCE = revisions.c.status.in_(("in_force", "superseded"))
 
 rejects = Table(
     "rejects",

@@ -92,7 +92,7 @@ class Timetable:
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.plant.timezone or "UTC")
+        return self.plant.zone
 
     def by_line(self) -> dict[str, list[Job]]:
         queues: dict[str, list[Job]] = {line: [] for line in self.plant.line_by_id}

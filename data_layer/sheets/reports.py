@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from data_layer.production.coil_records import Certificate, CoilRecord
 from data_layer.production.delivery import Delivery, OrderDelivery
@@ -32,7 +31,7 @@ _FIGURES = [name for name in _names(Effectiveness) if name != "losses"]
 
 def workbook(plant: Problem, about: Row, sheets: Iterable[Sheet]) -> bytes:
     """`about` becomes the last sheet. Its `remarks` are a list, with a row for each."""
-    zone = ZoneInfo(plant.timezone or "UTC")
+    zone = plant.zone
 
     def cell(name: str, value: Any) -> Value:
         if value is None or isinstance(value, bool):

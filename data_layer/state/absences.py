@@ -55,7 +55,7 @@ def closed_ms(
     """When a line or a crew with this calendar, or with none, is off shift or on holiday, cut to a range."""
     spans = [(max(a.start_ms, from_ms), min(a.end_ms, to_ms)) for a in absences if a.closes(calendar)]
     if calendar is not None:
-        spans += off_shift_ms(plant.calendar_by_id[calendar], plant.timezone or "UTC", from_ms, to_ms)
+        spans += off_shift_ms(plant.calendar_by_id[calendar], plant.zone.key, from_ms, to_ms)
     return [(int(begin), int(end)) for begin, end in merged(span for span in spans if span[0] < span[1])]
 
 

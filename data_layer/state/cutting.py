@@ -54,7 +54,7 @@ def note_displaced_tasks(state: PlantState, replaced: Revision) -> None:
 def _add_to_piece(state: PlantState, track: LineTrack, step: Step) -> None:
     if track.awaits_counter_restart and track.cleaner.shows_cuts:
         # The coil was taken as finished, but it is not cut until its counter restarts.
-        if (last := state.coils.by_id.get(track.previous_coil or 0)) and not step.counter_restarted:
+        if (last := state.previous_coil_on(track)) and not step.counter_restarted:
             last.metres += step.metres
             if step.metres:
                 state.touch(last)
@@ -80,7 +80,7 @@ def _new_piece(state: PlantState, track: LineTrack, step: Step, at_ms: int, metr
 
 def _next_task(state: PlantState, track: LineTrack, step: Step) -> Slot | None:
     """A coil that was cut short is taken to be begun again, unless a plan has said otherwise since."""
-    last, revision = state.coils.by_id.get(track.previous_coil or 0), state.in_force
+    last, revision = state.previous_coil_on(track), state.in_force
     if last and last.doubt == "short" and not state.coils.counting(last.key) and revision:
         again = state.coils.next_task(last.key)
         if again not in revision.slot_by_id and state.is_wanted(last.key):
@@ -222,7 +222,7 @@ def _follow_total(state: PlantState, track: LineTrack, step: Step) -> None:
 
 def _settle_piece(state: PlantState, track: LineTrack, piece: Piece, step: Step) -> None:
     """A line that stops just after a planned cut has stopped for that cut."""
-    last = state.coils.by_id.get(track.previous_coil or 0)
+    last = state.previous_coil_on(track)
     if last and piece.follows_a_cut and piece.metres <= _slack_m(track, last):
         last.metres += piece.metres
         state.touch(last)

@@ -141,7 +141,7 @@ def _ready_ms(state: PlantState, track: LineTrack) -> int:
         return max(state.now_ms, state.full_length_ms(coil))
     if track.setup:
         return setup_end_ms(state, track)
-    return max(track.free_ms, track.back_ms(state.now_ms, state.tracking.repair_hours))
+    return max(track.free_ms, state.back_ms(track))
 
 
 def _keeps_its_die(state: PlantState, track: LineTrack, slot: Slot, start_ms: int) -> bool:

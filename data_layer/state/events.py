@@ -2,7 +2,7 @@
 
 from data_layer.state.changeovers import learn_setup
 from data_layer.state.coils import Coil, key_of
-from data_layer.state.dispatch import queue_of
+from data_layer.state.dispatch import next_slot
 from data_layer.state.lines import Fault, LineTrack
 from data_layer.state.plant import PlantState
 from data_layer.state.transitions import (
@@ -56,7 +56,7 @@ def _coil_of(state: PlantState, track: LineTrack, task: str) -> Coil | None:
 def _started(state: PlantState, track: LineTrack, task: str | None, at_ms: int) -> None:
     track.reports_starts = True
     if task is None:
-        running, slot = state.coil_on(track), next(queue_of(state, track.id), None)
+        running, slot = state.coil_on(track), next_slot(state, track.id)
         if not slot or at_ms < track.free_ms or (running and at_ms <= running.started_ms):
             return
         task = slot.id
@@ -74,7 +74,7 @@ def _started(state: PlantState, track: LineTrack, task: str | None, at_ms: int) 
 
 def _ended(state: PlantState, track: LineTrack, event: LineEvent, at_ms: int) -> None:
     if event.task and event.task == track.miscalled:
-        coil = state.coils.by_id.get(track.coil or track.previous_coil or 0)
+        coil = state.coil_on(track) or state.previous_coil_on(track)
     elif event.task:
         coil = _coil_of(state, track, event.task) or missed_start(state, track, event.task, at_ms)
     else:
@@ -96,7 +96,7 @@ def missed_start(state: PlantState, track: LineTrack, task: str, at_ms: int) -> 
 
 
 def _die_changed(state: PlantState, track: LineTrack, model: str | None, at_ms: int) -> None:
-    if model is None and (slot := next(queue_of(state, track.id), None)):
+    if model is None and (slot := next_slot(state, track.id)):
         model = slot.model
     is_news = at_ms >= max(track.free_ms, track.die_taken_ms or 0)
     if (setup := track.setup) and at_ms <= setup.start_ms and model != setup.model:

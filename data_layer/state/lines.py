@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 
 from data_layer.state.estimates import Pace, Reliability
-from data_layer.state.logbook import LineState as LineState
-from data_layer.state.logbook import Stretch
+from data_layer.state.logbook import LineState, Stretch
 from data_layer.state.revisions import Slot
 from data_layer.telemetry.cleaning import SHORTEST_GAP_MS, Cleaner
 from data_layer.telemetry.line_clock import LineClock

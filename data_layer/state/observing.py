@@ -4,7 +4,8 @@ from collections import defaultdict, deque
 
 from data_layer.state.dispatch import holders_of
 from data_layer.state.events import follow_ack, follow_event
-from data_layer.state.lines import LineState, LineTrack, Span
+from data_layer.state.lines import LineTrack, Span
+from data_layer.state.logbook import LineState
 from data_layer.state.plant import PlantState
 from data_layer.state.sensor_alarms import note_sensor_fault, watch_sensors
 from data_layer.state.silence import watch_silence
@@ -15,7 +16,6 @@ from plant_model.clock import MINUTE_MS, to_rfc3339
 from plant_model.messages import MEASURES, Ack, LineEvent, Reading, SensorFault, SensorStyle, Status
 from plant_model.sink import Batch, LineMessage
 
-CLOCK_LEAD_MS = CLOCK_TOLERANCE_MS
 ACK_PATIENCE_MS = 10 * MINUTE_MS
 APPROVAL_PATIENCE_MS = 30 * MINUTE_MS
 CLOCK_FLOOR_MS = 946_684_800_000
@@ -67,7 +67,7 @@ def _follow_line(
 
 
 def _check_clock(state: PlantState, track: LineTrack, readings: deque[Reading]) -> None:
-    times_ms = (r.ts_ms for r in readings if CLOCK_FLOOR_MS <= r.ts_ms <= state.now_ms + CLOCK_LEAD_MS)
+    times_ms = (r.ts_ms for r in readings if CLOCK_FLOOR_MS <= r.ts_ms <= state.now_ms + CLOCK_TOLERANCE_MS)
     if not (newest_ms := max(times_ms, default=0)):
         return
     cleaner, before_ms = track.cleaner, track.clock.behind_ms
@@ -85,7 +85,7 @@ def pass_time(state: PlantState) -> None:
     for track in state.lines.values():
         _watch_handovers(state, track)
         # A line whose clock is ahead ends its coil in our future, and only then may the layer below finish.
-        if track.free_ms > state.passed_ms and (coil := state.coils.by_id.get(track.previous_coil or 0)):
+        if track.free_ms > state.passed_ms and (coil := state.previous_coil_on(track)):
             note_set_changed(state, coil)
         if track.is_followed(state.now_ms):
             presume_setup(state, track, state.now_ms)
@@ -100,7 +100,10 @@ def pass_time(state: PlantState) -> None:
         watch_silence(state, track)
     _watch_proposal(state)
     state.passed_ms = state.now_ms
-    if state.plant.committed and state.now_ms <= max(t.free_ms for t in state.lines.values()) + CLOCK_LEAD_MS:
+    if (
+        state.plant.committed
+        and state.now_ms <= max(t.free_ms for t in state.lines.values()) + CLOCK_TOLERANCE_MS
+    ):
         state.queues_changed = True
 
 
@@ -137,7 +140,7 @@ def extend_reported_span(state: PlantState, track: LineTrack, at_ms: int) -> Non
 
 
 def _has_sound_clock(state: PlantState, track: LineTrack, ts_ms: int) -> bool:
-    if CLOCK_FLOOR_MS <= ts_ms <= state.now_ms + CLOCK_LEAD_MS:
+    if CLOCK_FLOOR_MS <= ts_ms <= state.now_ms + CLOCK_TOLERANCE_MS:
         return True
     text = f"{track.id}'s clock says {to_rfc3339(ts_ms)}; its readings are stored but not used"
     state.raise_alarm("clock", track.id, text)
@@ -159,7 +162,7 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
         _note_lateness(state, track, reading.ts_ms, measures)
     if (
         alarm := state.alarms.get(("clock", track.id, ""))
-    ) and state.now_ms > alarm.raised_ms + CLOCK_LEAD_MS:
+    ) and state.now_ms > alarm.raised_ms + CLOCK_TOLERANCE_MS:
         state.clear_alarm("clock", track.id)
     if track.gap and track.gap.start_ms < reading.ts_ms < track.gap.end_ms:
         # Progress has moved on, but an overheat that went unheard must still mark its coil.
@@ -175,7 +178,7 @@ def _follow_reading(state: PlantState, track: LineTrack, reading: Reading) -> No
 
 def _note_lateness(state: PlantState, track: LineTrack, ts_ms: int, measures: list[str]) -> None:
     released_ms = track.cleaner.released_ms
-    if released_ms and ts_ms < released_ms[-1] - CLOCK_LEAD_MS:
+    if released_ms and ts_ms < released_ms[-1] - CLOCK_TOLERANCE_MS:
         for measure in measures:
             track.late_ms[measure] = track.late_ms.get(measure, (state.now_ms,))[0], state.now_ms
     elif track.late_ms:

@@ -1,5 +1,6 @@
 """The whole plant's state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Annotated, Literal
@@ -201,8 +202,23 @@ class PlantState:
             alarm.cleared_ms = max(at_ms or self.now_ms, alarm.raised_ms)
             self.touch(alarm)
 
+    def replace_alarms(self, kind: AlarmKind, texts: Mapping[tuple[str | None, str], str]) -> None:
+        """Of this kind, only these stand from now on. They are by line and subject."""
+        for standing, line, subject in list(self.alarms):
+            if standing == kind and (line, subject) not in texts:
+                self.clear_alarm(kind, line, subject)
+        for (line, subject), text in texts.items():
+            self.raise_alarm(kind, line, text, subject)
+
     def coil_on(self, track: LineTrack) -> Coil | None:
         return None if track.coil is None else self.coils.by_id[track.coil]
+
+    def previous_coil_on(self, track: LineTrack) -> Coil | None:
+        """None also once that coil's order is archived."""
+        return self.coils.by_id.get(track.previous_coil or 0)
+
+    def back_ms(self, track: LineTrack) -> int:
+        return track.back_ms(self.now_ms, self.tracking.repair_hours)
 
     def keys_of(self, order: PlacedOrder, number: int) -> tuple[TaskKey, ...]:
         """A set's tasks, top layer first."""
@@ -242,7 +258,7 @@ class PlantState:
         left_hours = hours * max(0.0, 1 - coil.metres / coil.length_m)
         if fault := track.fault:
             left_hours -= min(left_hours, max(0.0, hours_after(from_ms, fault.since_ms)))
-            from_ms = track.back_ms(self.now_ms, self.tracking.repair_hours)
+            from_ms = self.back_ms(track)
         return ms_at(from_ms, left_hours)
 
     def metres_at(self, coil: Coil, ms: int) -> float:

@@ -11,7 +11,7 @@ from data_layer.state.dispatch import next_slot
 from data_layer.state.events import missed_start
 from data_layer.state.lengths import question
 from data_layer.state.lines import Fault, LineTrack, OtherWork
-from data_layer.state.observing import CLOCK_LEAD_MS, extend_reported_span
+from data_layer.state.observing import extend_reported_span
 from data_layer.state.plant import PlantState
 from data_layer.state.retasking import key_named, remove_coil, retask, settle_set
 from data_layer.state.transitions import (
@@ -25,6 +25,7 @@ from data_layer.state.transitions import (
     presume_setup,
     regrade,
 )
+from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
 from plant_model.clock import HOUR_MS, MINUTE_MS, UnixMs
 from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
 from plant_model.messages import Message, TaskId
@@ -59,7 +60,7 @@ def follow_report(state: PlantState, track: LineTrack, report: LineReport) -> No
     """Raises InputError for one that cannot be so, since a person is there to be told."""
     reported, body = track.reported, report.model_dump_json(exclude={"ts", "back_at"}, exclude_none=True)
     at_ms = state.now_ms if report.ts is None else min(report.ts, state.now_ms)
-    if (report.ts or 0) > state.now_ms + CLOCK_LEAD_MS:
+    if (report.ts or 0) > state.now_ms + CLOCK_TOLERANCE_MS:
         raise InputError("should not be in the future; leave it out to mean now", "ts")
     if body == reported.body and abs(at_ms - reported.at_ms) < DOUBLE_TAP_MS and report.type != "fault":
         return
@@ -208,7 +209,7 @@ def _take_as_whole(state: PlantState, coil: Coil) -> None:
 
 def _cut_unreported(state: PlantState, track: LineTrack, share: float) -> Coil | None:
     """The coil that the sensors last ended, while the next has less than this share of its length."""
-    running, last = state.coil_on(track), state.coils.by_id.get(track.previous_coil or 0)
+    running, last = state.coil_on(track), state.previous_coil_on(track)
     if not last or last.id == track.reported.ended or not track.is_measured:
         return None
     if running and (running.id == track.reported.started or running.metres >= share * running.length_m):

@@ -59,7 +59,7 @@ def setup_end_ms(state: PlantState, track: LineTrack) -> int:
     assert setup
     if fault := track.fault:
         left_ms = max(0, setup.end_ms - max(setup.start_ms, fault.since_ms))
-        return track.back_ms(state.now_ms, state.tracking.repair_hours) + left_ms
+        return state.back_ms(track) + left_ms
     is_overdue = setup.end_ms <= state.now_ms and state.plant.has_limits
     return state.now_ms + OVERRUN_MS if is_overdue else setup.end_ms
 

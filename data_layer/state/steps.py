@@ -4,7 +4,8 @@ from data_layer.state.changeovers import follow_run_in
 from data_layer.state.coils import Coil
 from data_layer.state.cutting import follow_cuts, is_full
 from data_layer.state.lengths import check_reported_end
-from data_layer.state.lines import Fault, LineState, LineTrack, Span
+from data_layer.state.lines import Fault, LineTrack, Span
+from data_layer.state.logbook import LineState
 from data_layer.state.plant import PlantState
 from data_layer.state.quarantine import watch_quarantine
 from data_layer.state.recording import record_step

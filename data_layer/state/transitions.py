@@ -2,7 +2,7 @@
 
 from data_layer.state.changeovers import nominal_setup_ms
 from data_layer.state.coils import Coil, Doubt, Grade, key_of
-from data_layer.state.dispatch import may_start, queue_of
+from data_layer.state.dispatch import may_start, next_slot
 from data_layer.state.lines import Fault, LineTrack, Setup
 from data_layer.state.logbook import Stop
 from data_layer.state.plant import PlantState
@@ -28,7 +28,7 @@ def begin_coil(state: PlantState, track: LineTrack, task: str, at_ms: int) -> Co
         _leave_unannounced(state, track, previous, at_ms)
     if track.fault and track.fault.since_ms < at_ms:
         clear_fault(state, track, at_ms)
-    expected = next(queue_of(state, track.id), None)
+    expected = next_slot(state, track.id)
     cause = why_surplus(state, key, track.id)
     length_m = layers[key.layer - 1].length_m
     coil = Coil(state.next_number("coil"), task, *key, order.model, length_m, track.id, at_ms, at_ms)
@@ -166,7 +166,7 @@ def presume_setup(state: PlantState, track: LineTrack, at_ms: int) -> None:
             mount_die(track, setup.model, setup.end_ms)
             state.touch(track)
         return
-    slot = next(queue_of(state, track.id), None)
+    slot = next_slot(state, track.id)
     if not slot or track.mounted == slot.model:
         return
     repaired_ms = track.last_fault.cleared_ms or 0 if track.last_fault else 0

@@ -58,7 +58,7 @@ def _earliest_ms(
         *((each.start_ms, each.end_ms) for each in state.absences.values() if any(map(each.closes, names))),
     ]
     for calendar in calendars:
-        stops += _off_shift_from(calendar, plant.timezone or "UTC", min(from_ms, LATEST_MS) // _DAY_MS)
+        stops += _off_shift_from(calendar, plant.zone.key, min(from_ms, LATEST_MS) // _DAY_MS)
     needed_ms = max(1, min(work_ms, longest_shift_hours(*calendars) * HOUR_MS) - overtime_ms)
     for stop in merged(stops):
         if from_ms + needed_ms <= stop.begin:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from typer import Argument, Option, Typer
 
 from plant_model.errors import InputError
+from pultra import options
 
 orders = Typer(help="Work with the orders of a running platform.", no_args_is_help=True)
 
@@ -18,10 +19,7 @@ orders = Typer(help="Work with the orders of a running platform.", no_args_is_he
 def import_(
     file: Annotated[Path, Argument(help="An .xlsx workbook or a CSV file.")],
     apply: Annotated[bool, Option("--apply", help="Do it. Without it, only show a preview.")] = False,
-    api: Annotated[
-        str | None,
-        Option(metavar="URL", help="The platform. Reads PULTRA_TOKEN.", show_default="as in pultra.toml"),
-    ] = None,
+    api: options.Api = None,
     update: Annotated[
         bool, Option("--update", help="Also change orders that differ, and list the missing ones.")
     ] = False,

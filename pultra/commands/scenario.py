@@ -41,7 +41,7 @@ def scenario(
             raise InputError("holds no plant yet", "data")
         if state.metadata.tick:
             state.now_ms = state.metadata.tick.ts
-        zone = ZoneInfo(state.plant.timezone or "UTC")
+        zone = state.plant.zone
         range_ms = _instant(from_, zone, "--from"), _instant(to, zone, "--to")
         week = scenario_of(state, History(open_database(settings.records)), *range_ms)
     except SinkUnavailableError as error:

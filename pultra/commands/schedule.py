@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option, Typer
 
 from plant_model.errors import InputError
+from pultra import options
 
 schedule = Typer(help="Work with a schedule.", no_args_is_help=True)
 
@@ -17,10 +18,7 @@ def export(
     ],
     front: Annotated[Path | None, Option(help="A front file, whose chosen schedule is written.")] = None,
     problem: Annotated[Path | None, Option(help="The problem that the front solves.")] = None,
-    api: Annotated[
-        str | None,
-        Option(metavar="URL", help="The platform. Reads PULTRA_TOKEN.", show_default="as in pultra.toml"),
-    ] = None,
+    api: options.Api = None,
 ) -> None:
     """Write a running platform's schedule, or a front file's, as a spreadsheet."""
     from pultra.files import require_writable, write_file

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 
 from application_layer.planning.loop import PlanningLoop
 from data_layer.live import LivePlant
-from data_layer.state.lines import LineState
+from data_layer.state.logbook import LineState
 from data_layer.state.observing import state_now
 from physical_gateway.gateway import Gateway
 from plant_model.sink import SinkUnavailableError

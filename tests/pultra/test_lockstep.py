@@ -76,7 +76,7 @@ def test_the_data_layer_finds_the_truth_of_a_rough_week():
         assert marked == [(coil["order"], coil["set"], coil["layer"]) for coil in report["bad_coils"]]
         for line, track in state.lines.items():
             assert track.pace.overall() == pytest.approx(0.75 if line == "M21" else 1, abs=0.02)
-            found, truth = week.plant.spans(track, week.start_ms, state.now_ms), week.simulated.spans(line)
+            found, truth = week.plant.spans(track.id, week.start_ms, state.now_ms), week.simulated.spans(line)
             for kind in ("running", "setup", "stopped", "idle"):
                 found_ms = sum(span.end_ms - span.start_ms for span in found if span.state == kind)
                 true_ms = sum(span.to_ms - span.from_ms for span in truth if span.state == kind)
