@@ -15,8 +15,9 @@ from typing import Any
 from application_layer.search.run import Goal
 from application_layer.search.score import PlantScore, Preferences
 from application_layer.search.solver import compile_kernels, solve
+from plant_model.fields import SetupHours
 from plant_model.objectives import measure
-from plant_model.problem import Layer, Model, Problem, SetupHours
+from plant_model.problem import Layer, Model, Problem
 from plant_model.schedule import Schedule, Task
 from pultra.simulation.lockstep import WORKERS, Lockstep, budgeted_search
 from pultra.simulation.scenarios import load_scenario

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from plant_model.clock import Instant, UnixMs
-from plant_model.problem import Id
+from plant_model.fields import Id
 
 MEASURES = ("mold_temp_c", "oven_temp_c", "speed_m_per_min", "length_m")
 

@@ -4,7 +4,8 @@ import statistics
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from plant_model.problem import Committed, Problem, Window
+from plant_model.fields import Window
+from plant_model.problem import Committed, Problem
 from plant_model.schedule import DECIMALS, Objectives, Task
 from plant_model.setups import setups_of
 

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 
 from plant_model import solvable_limits
 from plant_model.errors import InputError, require_known
+from plant_model.fields import MAX_HOURS, SetupHours
 from plant_model.parsing import parse
-from plant_model.problem import MAX_HOURS, Order, Problem, SetupHours, TaskKey
+from plant_model.problem import Order, Problem, TaskKey
 
 MAX_TASKS = 100_000
 MAX_LINES = 5_000

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from plant_model.errors import InputError
+from plant_model.fields import Hour, Id, Ordinal
 from plant_model.parsing import parse, parse_json
-from plant_model.problem import Hour, Id, Ordinal, Problem
+from plant_model.problem import Problem
 from plant_model.schedule import Schedule, Task
 from plant_model.verify import BrokenRuleError, verified
 from pultra.files import read_bytes

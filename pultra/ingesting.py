@@ -13,8 +13,8 @@ from application_layer.historian.report import report
 from data_layer.sheets.text import decode_text
 from data_layer.state.setpoints import setpoints_of
 from plant_model.errors import InputError, unknown
+from plant_model.fields import TimeZone
 from plant_model.parsing import parse
-from plant_model.problem import TimeZone
 from plant_model.sink import Reject, SinkUnavailableError
 from pultra.files import read_bytes
 from pultra.settings import Settings

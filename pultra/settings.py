@@ -19,8 +19,8 @@ from physical_gateway.protocols.opcua.settings import OpcUaAccess, OpcUaLine
 from physical_gateway.protocols.sparkplug.settings import SparkplugDevice
 from physical_gateway.remote.assignment import GatewayLines
 from plant_model.errors import InputError
+from plant_model.fields import Id
 from plant_model.parsing import Document, parse
-from plant_model.problem import Id
 from pultra.files import read_bytes
 from pultra.logs import LogFormat
 from pultra.secret_settings import PlannerToken, checked_discreetly

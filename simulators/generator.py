@@ -5,7 +5,8 @@ import random
 import statistics
 from typing import Literal, NamedTuple
 
-from plant_model.problem import DAYS, Layer, Line, Model, Order, Problem, Window, Workshop
+from plant_model.fields import Window
+from plant_model.problem import DAYS, Layer, Line, Model, Order, Problem, Workshop
 
 Size = Literal["small", "medium", "large"]
 

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, RootModel, Tag
 
 from plant_model.errors import InputError, unknown
+from plant_model.fields import Amount, Hour, Id, Ordinal, Positive
 from plant_model.parsing import Document, parse
-from plant_model.problem import Amount, Hour, Id, Order, Ordinal, Positive, Problem
+from plant_model.problem import Order, Problem
 from plant_model.solvable import require_solvable
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]

@@ -10,8 +10,8 @@ from application_layer.api.common import Number, Page, Paging, Timestamp
 from application_layer.planning import commands
 from data_layer.state.absences import Absence, AbsenceKind
 from plant_model.clock import Instant
+from plant_model.fields import Date, Id, Quantity
 from plant_model.parsing import Document
-from plant_model.problem import Date, Id, Quantity
 
 router = APIRouter(tags=["absences"])
 

@@ -14,8 +14,9 @@ from application_layer.planning.moving import BoardMove, make_move
 from data_layer.state.pinned import pins_in_effect
 from data_layer.state.pins import PlacedPin
 from plant_model.errors import ConflictError
+from plant_model.fields import Id, Ordinal
 from plant_model.parsing import Document
-from plant_model.problem import Id, Ordinal, Pin
+from plant_model.problem import Pin
 
 router = APIRouter(tags=["board"])
 

@@ -15,8 +15,8 @@ from data_layer.state.coils import Coil, Correction, Doubt, Grade
 from data_layer.state.plant import PlantState
 from data_layer.state.recording import recording_releases
 from plant_model.errors import NotFoundError
+from plant_model.fields import Id
 from plant_model.parsing import Document
-from plant_model.problem import Id
 
 router = APIRouter(tags=["coils"])
 

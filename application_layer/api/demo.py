@@ -7,8 +7,8 @@ from pydantic import Field
 
 from application_layer.api.backend import Backend, BackendDep
 from plant_model.clock import hours_after
+from plant_model.fields import Id
 from plant_model.parsing import Document
-from plant_model.problem import Id
 
 router = APIRouter(prefix="/demo", tags=["demo"])
 

@@ -17,8 +17,9 @@ from data_layer.telemetry.cleaning import Cause
 from data_layer.telemetry.summary import MARGIN_MS, Summary, summarise
 from data_layer.telemetry.thinning import thinned
 from plant_model.clock import Instant, hours_after
+from plant_model.fields import Id
 from plant_model.parsing import Document
-from plant_model.problem import Id, Limits
+from plant_model.problem import Limits
 
 router = APIRouter(tags=["lines"])
 

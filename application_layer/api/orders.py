@@ -16,8 +16,9 @@ from data_layer.state.plant import PlantState
 from plant_model.cautions import date_text, long_coils
 from plant_model.clock import Instant, hours_after, ms_at
 from plant_model.errors import InputError
+from plant_model.fields import MAX_HOURS, Amount, Hour, Id, Quantity
 from plant_model.parsing import Document, parse
-from plant_model.problem import MAX_HOURS, Amount, Hour, Id, Order, Quantity
+from plant_model.problem import Order
 
 router = APIRouter(tags=["orders"])
 

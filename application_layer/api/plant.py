@@ -12,8 +12,9 @@ from application_layer.planning.replanner import weights_of
 from application_layer.planning.snapshot import take_snapshot
 from data_layer.records.history import KeptReject
 from data_layer.state.plant import Alarm, AlarmKind
+from plant_model.fields import Amount
 from plant_model.parsing import Document
-from plant_model.problem import Amount, Problem
+from plant_model.problem import Problem
 
 router = APIRouter(tags=["plant"])
 

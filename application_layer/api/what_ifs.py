@@ -17,8 +17,9 @@ from data_layer.records.history import History
 from data_layer.state.plant import PlantState
 from plant_model.clock import Instant
 from plant_model.errors import require_known
+from plant_model.fields import Amount, Count, Id
 from plant_model.parsing import Document, parse
-from plant_model.problem import MAX_SHIFTS, Amount, Calendar, Count, Id, Line, Model, Shift
+from plant_model.problem import MAX_SHIFTS, Calendar, Line, Model, Shift
 
 router = APIRouter(tags=["what-ifs"])
 

@@ -11,7 +11,8 @@ from data_layer.state.working_time import OVERTIME_MS
 from plant_model.calendars import longest_shift_hours, shift_limits
 from plant_model.clock import hours_after
 from plant_model.errors import InputError
-from plant_model.problem import MAX_HOURS, Layer, Model, Order, Pin, Problem, SetupHours
+from plant_model.fields import MAX_HOURS, SetupHours
+from plant_model.problem import Layer, Model, Order, Pin, Problem
 from plant_model.solvable import require_solvable
 
 ItemT = TypeVar("ItemT")

@@ -20,8 +20,9 @@ from data_layer.state.orders import PlacedOrder
 from data_layer.state.revisions import Revision
 from plant_model.clock import HOUR_MS, MINUTE_MS, hours_after, ms_at
 from plant_model.errors import ConflictError, InputError
+from plant_model.fields import MAX_HOURS
 from plant_model.objectives import completions
-from plant_model.problem import MAX_HOURS, Order
+from plant_model.problem import Order
 
 KEPT_QUOTES = 20
 TIME_TO_DECIDE_HOURS = 0.5

@@ -28,7 +28,8 @@ from data_layer.state.revisions import Slot
 from data_layer.state.silence import presumed_slots
 from data_layer.state.working_time import after_maintenance_ms
 from plant_model.clock import hours_after, ms_at, to_datetime
-from plant_model.problem import Committed, Crew, Line, Order, Pin, Problem, SetupHours, Workshop
+from plant_model.fields import SetupHours
+from plant_model.problem import Committed, Crew, Line, Order, Pin, Problem, Workshop
 from plant_model.schedule import Task
 
 SHORT_STOP_HOURS = 0.5

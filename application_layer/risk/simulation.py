@@ -13,7 +13,8 @@ from application_layer.risk.lines import LineRecord, PlantRecord
 from application_layer.risk.plan import plan_of, running_coils
 from application_layer.search.kernels.layout import Floats, Records
 from data_layer.state.estimates import PRIOR_HOURS, PRIOR_HOURS_BETWEEN_FAILURES
-from plant_model.problem import MAX_HOURS, Problem
+from plant_model.fields import MAX_HOURS
+from plant_model.problem import Problem
 from plant_model.schedule import Task
 
 PLANT_PRIOR_FAILURES = 0.3

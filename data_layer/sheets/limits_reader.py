@@ -11,7 +11,8 @@ from data_layer.sheets.shifts import parse_days, parse_time_of_day, require_clea
 from data_layer.sheets.spelling import read_id
 from data_layer.sheets.values import parse_date
 from plant_model.errors import InputError
-from plant_model.problem import MAX_SHIFTS, Amount, Count, Date, Ordinal, Turn
+from plant_model.fields import Amount, Count, Date, Ordinal, Turn
+from plant_model.problem import MAX_SHIFTS
 
 
 def add_dies(rows: list[Row], model_ids: Known, models: dict[str, Json]) -> None:

@@ -14,8 +14,9 @@ from data_layer.sheets.rows import Row, When, checked, given, text_of
 from data_layer.sheets.settings import Sheets
 from data_layer.sheets.spelling import as_known, read_id, read_ids
 from plant_model.errors import InputError, unknown
+from plant_model.fields import Amount, Id, Quantity
 from plant_model.parsing import parse
-from plant_model.problem import Amount, Id, Order, Quantity
+from plant_model.problem import Order
 
 
 @dataclass(frozen=True)

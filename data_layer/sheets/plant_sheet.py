@@ -13,7 +13,7 @@ from data_layer.sheets.settings import Sheets, Tolerance
 from data_layer.sheets.tables import read_rows, sheet_named
 from data_layer.sheets.values import DateOrder, DecimalMark, parse_date
 from plant_model.errors import unknown
-from plant_model.problem import TimeZone
+from plant_model.fields import TimeZone
 
 _CHOICES: dict[str, Any] = {
     "format": Literal["1"],

@@ -17,8 +17,9 @@ from data_layer.sheets.setup_matrix import matrix_rows
 from data_layer.sheets.spelling import composed, likeness, read_id
 from data_layer.sheets.tables import read_rows, sheet_named
 from plant_model.errors import InputError
+from plant_model.fields import Amount, Hour, Ordinal, Positive
 from plant_model.parsing import parse
-from plant_model.problem import Amount, Hour, Ordinal, Positive, Problem
+from plant_model.problem import Problem
 
 _FOUNDING_COLUMNS = (("lines", "workshop"), ("layers", "model"), ("shifts", "calendar"))
 """Where an id that repeats is first named."""

@@ -24,8 +24,8 @@ from data_layer.sheets.values import (
     require_one_reading,
 )
 from plant_model.errors import InputError, unknown
+from plant_model.fields import MAX_HOURS, Hour, Id
 from plant_model.parsing import cause_of
-from plant_model.problem import MAX_HOURS, Hour, Id
 
 ValueT = TypeVar("ValueT")
 

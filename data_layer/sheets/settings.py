@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from data_layer.sheets.layout import ORDERS
 from data_layer.sheets.values import DateOrder, DecimalMark
 from plant_model.errors import unknown
+from plant_model.fields import Id
 from plant_model.parsing import Document
-from plant_model.problem import Id
 
 Tolerance = Annotated[float, Field(ge=0, le=10_000)]
 

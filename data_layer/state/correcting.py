@@ -10,9 +10,9 @@ from data_layer.state.retasking import key_named, remove_coil, retask, settle_se
 from data_layer.state.transitions import FULL_ENOUGH, end_coil, regrade
 from plant_model.clock import Instant
 from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
+from plant_model.fields import Id
 from plant_model.messages import TaskId
 from plant_model.parsing import Document
-from plant_model.problem import Id
 
 GivenGrade = Literal["good", "marked", "scrapped"]
 _NOTE = "a planner said so"

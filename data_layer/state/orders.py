@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from plant_model.clock import hours_after, ms_at
-from plant_model.problem import MAX_HOURS, Order
+from plant_model.fields import MAX_HOURS
+from plant_model.problem import Order
 from plant_model.schedule import DECIMALS
 
 

@@ -16,9 +16,10 @@ from data_layer.state.orders import PlacedOrder
 from data_layer.state.pins import PlacedPin
 from data_layer.state.revisions import Revision
 from plant_model.clock import hours_after, ms_at, to_datetime
+from plant_model.fields import TimeOfDay
 from plant_model.messages import ClockTick
 from plant_model.parsing import Document
-from plant_model.problem import Limits, Problem, TaskKey, TimeOfDay
+from plant_model.problem import Limits, Problem, TaskKey
 
 Hours = Annotated[float, Field(ge=0, le=10_000)]
 TriggerTopic = Literal[

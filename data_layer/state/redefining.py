@@ -7,7 +7,8 @@ from data_layer.state.lifecycle import add_absences, add_line, add_pin, drop_pin
 from data_layer.state.plant import PlantState
 from plant_model.clock import MINUTE_MS, ms_at, to_datetime, to_ms
 from plant_model.errors import InputError
-from plant_model.problem import Line, Problem, Range
+from plant_model.fields import Range
+from plant_model.problem import Line, Problem
 
 
 def redefine(state: PlantState, problem: Problem) -> list[str]:

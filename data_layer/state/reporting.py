@@ -28,8 +28,9 @@ from data_layer.state.transitions import (
 from data_layer.telemetry.line_clock import CLOCK_TOLERANCE_MS
 from plant_model.clock import HOUR_MS, MINUTE_MS, UnixMs
 from plant_model.errors import ConflictError, InputError, NotFoundError, unknown
+from plant_model.fields import Id
 from plant_model.messages import Message, TaskId
-from plant_model.problem import Id, TaskKey
+from plant_model.problem import TaskKey
 
 DOUBLE_TAP_MS = MINUTE_MS
 SECOND_THOUGHT_MS = 5 * MINUTE_MS

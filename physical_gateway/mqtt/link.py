@@ -1,21 +1,19 @@
-"""One MQTT client that stays connected. Nothing else in the platform or the simulator touches paho.
+"""One MQTT client that stays connected. Only it and its send queue touch paho.
 
 One thread does all the talking, and each connection gets a new paho client. So acknowledgements go out in
 order, and none can leak into a later connection, where its number would mean another message.
 """
 
 import logging
-import math
 import selectors
 import socket
 import ssl
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, topic_matches_sub
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -24,6 +22,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from physical_gateway.mqtt.access import Credentials, locate
+from physical_gateway.mqtt.send_queue import PACKET_OVERHEAD_BYTES, Outgoing, SendQueue
 
 log = logging.getLogger(__name__)
 
@@ -34,25 +33,13 @@ _GATHER_S = 0.003
 _ANSWER_S = 5
 _SESSION_EXPIRY_S = 30 * 86_400
 _RECEIVE_MAXIMUM = 30_000
-_SEND_MAXIMUM = 100
 _BURST_MESSAGES, _BURST_BYTES = 1000, 1_000_000
 _HELD_BYTES = 64_000_000
 _BYTES_TO_HOLD_ONE = 500
-_MOST_REFUSALS_KEPT = 1000
-PACKET_OVERHEAD_BYTES = 12
-"""The most that a packet needs beside its topic and its payload."""
-_NO_SUBSCRIBERS, _UNSUPPORTED_PROTOCOL = 16, 132
+_UNSUPPORTED_PROTOCOL = 132
 
 
 _Will = tuple[str, bytes]
-
-
-class _Outgoing(NamedTuple):
-    topic: str
-    payload: bytes
-    retain: bool
-    receipt: Future[str | None] | None = None
-    qos: int = 1
 
 
 class Link:
@@ -107,13 +94,7 @@ class Link:
 
         self.last_error: str | None = None
         """Why the link is down, or why the broker refused a message. Cleared by the next connect."""
-        self.refusals: dict[str, str] = {}
-        """By topic, why its last message could not be published. It is replaced and never changed."""
-        self.packet_limit_bytes: float = math.inf
-        """The broker's Maximum Packet Size. A larger packet would end the connection."""
-        self._outbox: deque[_Outgoing] = deque()
-        self._in_flight: dict[int, _Outgoing] = {}
-        self._send_window = 0
+        self._outbox = SendQueue(self._report)
         self._unacknowledged: list[int] = []
         self._received = 0
         self._held_bytes = 0
@@ -134,7 +115,17 @@ class Link:
     @property
     def unsent(self) -> int:
         """How many published messages the broker has yet to confirm."""
-        return len(self._outbox) + len(self._in_flight)
+        return self._outbox.unsent
+
+    @property
+    def refusals(self) -> dict[str, str]:
+        """By topic, why its last message could not be published."""
+        return self._outbox.refusals
+
+    @property
+    def packet_limit_bytes(self) -> float:
+        """The broker's Maximum Packet Size. A larger packet would end the connection."""
+        return self._outbox.packet_limit_bytes
 
     def start(self) -> None:
         """Connect in the background, and again whenever the connection is lost."""
@@ -145,20 +136,20 @@ class Link:
 
     def publish(self, topic: str, payload: bytes, retain: bool = False, qos: int = 1) -> None:
         """Send without waiting, from any thread. While the broker is down, messages wait in memory."""
-        self._outbox.append(_Outgoing(topic, payload, retain, None, qos))
+        self._outbox.add(Outgoing(topic, payload, retain, None, qos))
         self._wake()
 
     def deliver(self, topic: str, payload: bytes) -> Future[str | None]:
         """Like `publish`. The future gives None once the broker has it, or else why it went to nobody."""
         receipt: Future[str | None] = Future()
-        self._outbox.append(_Outgoing(topic, payload, False, receipt))
+        self._outbox.add(Outgoing(topic, payload, False, receipt))
         self._wake()
         return receipt
 
     def stop(self, seconds: float = 5) -> None:
         """If connected, spend up to this long sending what is waiting. Then disconnect for good."""
         if self._will:
-            self._outbox.append(_Outgoing(*self._will, True))
+            self._outbox.add(Outgoing(*self._will, True))
         self._give_up_at = time.monotonic() + seconds
         self._stopping.set()
         self._wake()
@@ -203,12 +194,11 @@ class Link:
             log.warning("MQTT: %s", error)
 
     def _connect_and_talk(self, protocol: MQTTProtocolVersion) -> None:
-        self._answer, self._send_window, self._overflowed = None, 0, False
+        self._answer, self._overflowed = None, False
         if self._optional_asked is not None:  # Some brokers refuse a subscription by hanging up.
             self._optional, self._optional_asked = (), None
         self._unacknowledged.clear()
-        self._outbox.extendleft(reversed(self._in_flight.values()))
-        self._in_flight.clear()
+        self._outbox.start_again()
         client = self._connect(protocol)
         wire = client.socket()
         if isinstance(wire, socket.socket):
@@ -230,7 +220,7 @@ class Link:
         client.on_connect = self._note_answer
         client.on_subscribe = self._note_subscribed
         client.on_message = self._note_message
-        client.on_publish = self._note_confirmed
+        client.on_publish = self._outbox.note_confirmed
         client.on_socket_register_write = lambda *_: None  # Tells paho to leave the writing to our loop.
         username, password = self._credentials.username, self._credentials.password
         client.username_pw_set(username, password.get_secret_value() if password else None)
@@ -261,9 +251,9 @@ class Link:
                     if self._overflowed:
                         # Only a new connection brings back what we let pass. First let the acks land.
                         leave_at = min(leave_at, time.monotonic() + 1)
-                self._send(client)
+                self._outbox.send(client)
                 done = time.monotonic() > min(leave_at, self._give_up_at) or (
-                    self._stopping.is_set() and not (self.unsent and self._send_window)
+                    self._stopping.is_set() and not (self.unsent and self._outbox.window)
                 )
                 if done and not self.unsent:
                     client.disconnect()
@@ -298,34 +288,11 @@ class Link:
         self._unacknowledged.clear()
         self._held_bytes = 0
 
-    def _send(self, client: Client) -> None:
-        while self._outbox and len(self._in_flight) < self._send_window:
-            topic, payload, retain, _, qos = message = self._outbox[0]
-            try:
-                size_bytes = len(topic.encode()) + len(payload) + PACKET_OVERHEAD_BYTES
-                if size_bytes > self.packet_limit_bytes:
-                    raise ValueError(
-                        f"its {size_bytes:,} bytes are over the broker's Maximum Packet Size "
-                        f"of {self.packet_limit_bytes:,}"
-                    )
-                self._in_flight[client.publish(topic, payload, qos=qos, retain=retain).mid] = message
-            except ValueError as error:
-                self._note_refused(message, f"cannot be sent a message on {topic[:200]!r}: {error}")
-            self._outbox.popleft()
-
-    def _note_refused(self, message: _Outgoing, cause: str) -> None:
-        self._report(cause)
-        if len(self.refusals) < _MOST_REFUSALS_KEPT:
-            self.refusals = self.refusals | {message.topic: f"the broker {cause}"}
-        if message.receipt:
-            message.receipt.set_result(f"the broker {cause}")
-
     def _note_answer(self, client: Client, _: Any, flags: Any, answer: ReasonCode, terms: Any) -> None:
         self._answer = answer
         if answer.is_failure:
             return
-        self._send_window = min(getattr(terms, "ReceiveMaximum", _SEND_MAXIMUM), _SEND_MAXIMUM)
-        self.packet_limit_bytes = getattr(terms, "MaximumPacketSize", math.inf)
+        self._outbox.accept_terms(terms)
         self._on_session(flags.session_present)
         self._asked = {
             client.subscribe([(topic, 1) for topic in topics])[1]: topics
@@ -378,17 +345,6 @@ class Link:
     def _is_subscribed_to(self, topic: str) -> bool:
         wildcards = (each for each in self._subscriptions if "+" in each or "#" in each)
         return topic in self._exact or any(topic_matches_sub(each, topic) for each in wildcards)
-
-    def _note_confirmed(self, _: Client, __: Any, number: int, answer: ReasonCode, ___: Any) -> None:
-        topic, _payload, _retain, receipt, _qos = message = self._in_flight.pop(number)
-        if answer.is_failure:
-            self._note_refused(message, f"refused a message on {topic!r}: {answer}")
-            return
-        if topic in self.refusals:
-            self.refusals = {other: cause for other, cause in self.refusals.items() if other != topic}
-        if receipt:
-            unheard = answer.value == _NO_SUBSCRIBERS
-            receipt.set_result(f"nobody has subscribed to {topic!r} yet" if unheard else None)
 
 
 def _packets_of(topics: Sequence[str], limit_bytes: float) -> list[list[str]]:

@@ -12,8 +12,8 @@ from physical_gateway.protocols.payloads import read_instant, read_json, read_me
 from physical_gateway.protocols.quality import Flag, is_good
 from physical_gateway.protocols.sensors import BadSample, MeasureSensors, Scan, Sensor
 from plant_model.errors import unknown
+from plant_model.fields import Id, TimeZone
 from plant_model.messages import SensorStyle
-from plant_model.problem import Id, TimeZone
 
 TIME_KEYS = ("ts", "timestamp_ms", "timestamp", "time")
 VALUE_KEY = "value"

@@ -19,8 +19,8 @@ from physical_gateway.spooling.forwarding import Forwarder
 from plant_model.clock import Clock
 from plant_model.errors import InputError, unknown
 from plant_model.extras import needing_extra
+from plant_model.fields import Id
 from plant_model.messages import MEASURES, Publish
-from plant_model.problem import Id
 from plant_model.sink import Batch, Notice, Sink
 from plant_model.topics import Topics
 

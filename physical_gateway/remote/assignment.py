@@ -7,9 +7,10 @@ from typing import Self
 from pydantic import model_validator
 
 from plant_model.errors import InputError, unknown
+from plant_model.fields import Id
 from plant_model.messages import Message
 from plant_model.parsing import Document
-from plant_model.problem import Id, Problem
+from plant_model.problem import Problem
 
 _NAMED = 5
 _LONGEST_ERROR = 500

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from pydantic import ValidationError
 
 from physical_gateway.mqtt.access import Credentials
-from physical_gateway.mqtt.link import PACKET_OVERHEAD_BYTES, Link
+from physical_gateway.mqtt.link import Link
+from physical_gateway.mqtt.send_queue import PACKET_OVERHEAD_BYTES
 from physical_gateway.remote.relay_format import write_batch
 from plant_model.messages import LineSchedule
 from plant_model.sink import Batch, SinkUnavailableError

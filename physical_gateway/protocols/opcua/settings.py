@@ -8,8 +8,8 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from physical_gateway.protocols.sensors import MeasureSensors, Sensor
+from plant_model.fields import Id
 from plant_model.parsing import Document
-from plant_model.problem import Id
 
 DEFAULT_PORT = 4840
 

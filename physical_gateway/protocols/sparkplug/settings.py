@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, model_validator
 
 from physical_gateway.protocols.sensors import MeasureSensors, Sensor
-from plant_model.problem import Id
+from plant_model.fields import Id
 
 NAMESPACE = "spBv1.0"
 

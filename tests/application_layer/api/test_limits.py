@@ -12,8 +12,8 @@ from application_layer.planning import quote_keeping
 from application_layer.planning.quote import QuotedPlace
 from data_layer.records.database import open_database
 from plant_model.clock import LATEST_MS, to_rfc3339
+from plant_model.fields import MAX_HOURS, MAX_QUANTITY
 from plant_model.messages import LineSchedule
-from plant_model.problem import MAX_HOURS, MAX_QUANTITY
 from plant_model.solvable import parse_problem
 from pultra.wiring.serving import listen, serving
 from tests.support.api import backend_of, client_of
