@@ -95,8 +95,8 @@ def _coils(history: History, snapshot: Snapshot, bookmark: Bookmark) -> Iterator
             heard = snapshot.lines[coil.line].span
             instants += _cuts(seen.sent_ms, heard.end_ms if heard else 0)
             bookmark.open_coils[coil.id] = seen._replace(sent_ms=max([seen.sent_ms, *instants]))
-        if instants:
-            tags, fields = snapshot.tags(coil.line), _targets(snapshot, coil)
+        if instants and (fields := _targets(snapshot, coil)):
+            tags = snapshot.tags(coil.line)
             yield from (Point("target", tags, fields, ms) for ms in instants)
         bookmark.coil = max(bookmark.coil, coil.id)
 
@@ -124,11 +124,11 @@ def _made(snapshot: Snapshot, coil: Coil, ended_ms: int, seen: OpenCoil) -> Poin
 
 
 def _targets(snapshot: Snapshot, coil: Coil) -> dict[str, float]:
-    limits = snapshot.limits_of(coil.model)
-    fields = {"speed_m_per_min": coil.length_m / snapshot.nominal_hours(coil) / 60}
+    held = coil.conditions or snapshot.conditions_now(coil)
+    fields = {"speed_m_per_min": coil.length_m / held.nominal_hours / 60} if held.nominal_hours else {}
     if coil.line not in snapshot.totalling_lines:
         fields["length_m"] = coil.length_m
-    for part, allowed in (("mold", limits.mold_temp_c), ("oven", limits.oven_temp_c)):
+    for part, allowed in (("mold", held.mold_temp_c), ("oven", held.oven_temp_c)):
         if allowed:
             fields |= {f"{part}_low_c": allowed[0], f"{part}_high_c": allowed[1]}
     return fields

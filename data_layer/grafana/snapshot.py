@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 
 from data_layer.live import LivePlant
 from data_layer.state.coils import Coil
 from data_layer.state.lines import LineTrack, Span
+from data_layer.state.logbook import Conditions
 from data_layer.state.plant import Alarm, PlantState
+from data_layer.state.recording import conditions_now
 from data_layer.state.revisions import Revision
-from plant_model.problem import Limits, Problem
+from plant_model.problem import Problem
 from plant_model.topics import encode_id
 
 
@@ -34,9 +37,8 @@ class Snapshot:
     alarms: list[Alarm]
     in_force: Revision | None
     """Not a copy: a revision's number and slots never change."""
-    nominal_hours: Callable[[Coil], float]
-    limits_of: Callable[[str], Limits]
-    """Both read only the seed and the settings, so they need no lock."""
+    conditions_now: Callable[[Coil], Conditions]
+    """Its hours and limits come from the seed and the settings, so it needs no lock."""
     totalling_lines: frozenset[str]
     """Those whose counter never restarts."""
 
@@ -66,9 +68,8 @@ def snapshot_of(plant: LivePlant) -> Snapshot:
             lines={line: _line_now(state, track) for line, track in state.lines.items()},
             alarms=list(state.alarms.values()),
             in_force=state.in_force,
-            nominal_hours=state.nominal_hours,
+            conditions_now=partial(conditions_now, state),
             totalling_lines=frozenset(t.id for t in state.lines.values() if t.cleaner.counter.is_total),
-            limits_of=state.limits_of,
         )
 
 

@@ -12,6 +12,7 @@ from data_layer.state.lines import Span
 from data_layer.state.logbook import Stretch
 from data_layer.state.orders import hour_of
 from data_layer.state.plant import PlantState
+from data_layer.state.recording import conditions_now
 from plant_model.clock import HOUR_MS, LATEST_MS, MINUTE_MS, hours_after
 from plant_model.timing import merged
 
@@ -115,9 +116,8 @@ class PastLine:
     def _running(self, coil: Coil) -> Iterator[_Running]:
         """A stop that was too short to be a fault counts as slow running."""
         conditions, end_ms = coil.conditions, coil.ended_ms or self._state.now_ms
-        if coil.model not in self._state.plant.model_by_id:
-            return
-        nominal_hours = self._state.nominal_hours(coil)
+        if not (nominal_hours := conditions_now(self._state, coil).nominal_hours):
+            return  # No line makes this layer any more.
         if conditions and conditions.is_measured:
             for each in self._stretches:
                 is_inside = coil.started_ms + SETTLING_MS <= each.start_ms and each.end_ms <= end_ms

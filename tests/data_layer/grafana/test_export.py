@@ -14,6 +14,7 @@ from data_layer.grafana.snapshot import snapshot_of
 from data_layer.grafana.status_tables import Risk, line_rows
 from data_layer.live import LivePlant
 from data_layer.records.database import IN_MEMORY, open_database
+from data_layer.state.lifecycle import archive
 from data_layer.state.plant import Tracking
 from data_layer.timeseries import InfluxSeries
 from plant_model.clock import HOUR_MS, MINUTE_MS, wall_clock
@@ -327,3 +328,17 @@ def test_a_coil_that_nothing_measures_shows_its_progress_by_the_time():
     floor.start("A")
     floor.run(4)
     assert line_rows(snapshot_of(floor.plant))[0].fields["progress"] == pytest.approx(0.4)
+
+
+def test_an_old_coil_of_a_model_that_no_line_makes_any_more_does_not_block_the_export(exporting, screen):
+    floor = Floor(small_plant(layers=1, quantity=1))
+    make_a_coil(floor)
+    floor.run(15 * 24)
+    floor.do(archive)
+    x, y = floor.state.plant.to_json()["models"]
+    retired = x | {"layers": [{"length_m": 240, "hours": {}}]}
+    floor.do(commands.update_plant, small_plant(models=[retired, y], orders=[]))
+
+    exporting(floor)[0].catch_up()
+
+    assert screen("Plant").value("Output") == 240
