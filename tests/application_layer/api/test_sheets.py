@@ -100,7 +100,7 @@ def test_a_known_id_with_other_content_is_an_error(api, floor, row, column):
     (error,) = send(api, HEADER + row, apply=True).json()["errors"]
 
     assert (error["row"], error["column"]) == (2, column)
-    assert "an import changes no order" in error["cause"]
+    assert "to change it, import with --update" in error["cause"]
 
 
 def test_one_bad_row_keeps_all_out_and_every_error_is_listed(api, floor):
