@@ -53,7 +53,9 @@ def _slip(state: PlantState, revision: Revision, track: LineTrack, slip_hours: f
         late_hours = hours_after(slot.end_ms, leaves_ms(state, coil))
     elif not coil and (slot := next_slot(state, track.id)):
         back_ms = state.back_ms(track)
-        start_ms = expected_start_ms(state, track, slot) if state.plant.has_limits else back_ms
+        # The plan may count a line that is down as bare, so the setup from its real die says nothing.
+        is_limited = state.plant.has_limits and not track.fault
+        start_ms = expected_start_ms(state, track, slot) if is_limited else back_ms
         late_hours = max(0.0, hours_after(slot.start_ms, start_ms)) or -_gained_hours(state, revision, track)
     else:
         return None

@@ -39,6 +39,18 @@ def test_a_slot_says_that_its_line_waits_after_the_setup():
     assert floor.hours(slot.setup_end_ms) == floor.hours(slot.setup_start_ms) + 4 <= 10
 
 
+def test_a_down_line_that_counts_as_bare_is_planned_again_only_when_its_repair_runs_over():
+    order = {"id": "O", "model": "Y", "quantity": 1, "window": [None, None, 50, 60]}
+    floor = Floor(limited_plant({"A": "X"}, dies=1, orders=[order], pins=[]))
+    floor.say("A", "fault")
+    floor.replanner.replan()
+
+    floor.run(2, A=0)
+    assert floor.replanner.replan() is None
+    floor.run(2.1, A=0)
+    assert floor.replanner.replan().reason == "A is still down after 4 h"
+
+
 def test_pins_go_with_their_sets():
     floor = Floor(limited_plant({"A": "X", "B": "X"}, dies=2))
     floor.do(commands.change_order, Order(id="O", model="X", quantity=1, window=(None, None, 25, 45)))
