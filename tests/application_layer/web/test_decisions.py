@@ -1,5 +1,8 @@
 from playwright.sync_api import expect
 
+from plant_model.clock import ms_at, to_rfc3339
+from pultra.simulation.lockstep import START_MS
+
 
 def test_a_point_of_the_plot_is_previewed_and_put_in_force(site):
     page = site.open("trade-offs")
@@ -24,6 +27,23 @@ def test_a_point_of_the_plot_is_previewed_and_put_in_force(site):
     expect(page.locator(".planning")).to_have_text("Revision 2")
     expect(site.panel("Schedule in force")).to_be_visible()
     assert site.get("/schedule")["tasks"] == previewed["tasks"]
+
+
+def test_a_point_warns_when_the_plant_has_made_its_figures_untrue(site):
+    page = site.open("trade-offs")
+    page.get_by_label("Trade-off to preview").select_option(index=1)
+    expect(site.panel("Preview, not in force")).to_be_visible()
+    expect(site.panel("Trade-offs")).not_to_contain_text("The plant has changed")
+
+    line = site.get("/schedule")["tasks"][0]["line"]
+    back_at = to_rfc3339(ms_at(START_MS, 200))
+    assert page.request.put(f"/api/v1/lines/{line}/repair", data={"back_at": back_at}).ok
+    page.reload()
+    page.get_by_label("Trade-off to preview").select_option(index=1)
+
+    front = site.get("/trade-offs")
+    late_hours = site.get(f"/trade-offs/{front['id']}/0")["objectives"]["late_hours"]
+    expect(site.panel("Trade-offs")).to_contain_text(f"{late_hours:,.1f} late hours. Search again")
 
 
 def test_a_picked_point_stays_when_a_newer_search_ends(site):

@@ -15,6 +15,9 @@ import { OBJECTIVES, changesText, count, number, objectiveText, objectivesOf, pe
 import { objectiveFigures } from "./objectives.js";
 import { orderChanges } from "./order-changes.js";
 
+/** A preview with this many late hours more than its point is no longer that point. */
+const SLIP_HOURS = 8;
+
 /** {front, index}. Its front stays on screen when a newer one comes, so that no point moves under the hand. */
 let choice = null;
 
@@ -80,10 +83,21 @@ function frontPanel(front, previewed) {
       </select>
     </div>
     ${objectiveFigures(front.points[choice?.index ?? front.best], front.points[front.best])}
+    ${previewed?.schedule ? outOfDateWarning(front.points[choice.index], previewed.schedule.objectives) : nothing}
     <div class="inset spread decision">
       ${choice ? decision(previewed, newest?.id !== front.id) : favoured}
     </div>`;
   return panel("Trade-offs", body, search);
+}
+
+/** A point's figures are from its search. Coils that began since, or a stop, can make its schedule much worse. */
+function outOfDateWarning(found, now) {
+  if (now.late_hours <= found.late_hours + SLIP_HOURS) return nothing;
+  return html`
+    <p class="inset missed" role="status">
+      The plant has changed since this search. This schedule would now have satisfaction ${number(now.satisfaction, 2)}
+      and ${number(now.late_hours, 1)} late hours. Search again before you choose.
+    </p>`;
 }
 
 function decision(previewed, replaced) {
