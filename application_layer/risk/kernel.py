@@ -1,7 +1,7 @@
 """Plays a schedule many times, each time with other stops, paces and setup times.
 
-All of this package's compiled code must stay in this file. Numba notices an edit only in a kernel's own file,
-and the cache's folder is named after what it calls from outside: the search's kernels and the timing rules.
+All of this package's compiled code must stay in this file. The cache notices an edit only here, in the
+search's kernels and in the timing rules.
 """
 
 import math
@@ -64,7 +64,7 @@ class Plan(NamedTuple):
     overtime_hours: float
 
 
-class Run(NamedTuple):
+class RunMemory(NamedTuple):
     """Room for one run."""
 
     sets: Records
@@ -74,7 +74,7 @@ class Run(NamedTuple):
 
 
 @kernel
-def play(plan: Plan, line_runs: Records, run: Run, seeds: RngState, set_ends: Floats) -> None:
+def play(plan: Plan, line_runs: Records, run: RunMemory, seeds: RngState, set_ends: Floats) -> None:
     """Fill a row of `set_ends` for each row of `line_runs` and `seeds`. `line_runs` is used up."""
     for number in range(len(line_runs)):
         for index in range(len(run.rngs)):
@@ -92,7 +92,7 @@ def play(plan: Plan, line_runs: Records, run: Run, seeds: RngState, set_ends: Fl
 
 
 @inlined
-def _setup(plan: Plan, run: Run, step: Record, line: Record) -> float:
+def _setup(plan: Plan, run: RunMemory, step: Record, line: Record) -> float:
     """When the die is on. A setup begins only if all of it is expected to fit its crew's shift."""
     begin: float = max(line.free_at, step.not_before)
     if step.after_crew != NONE:
@@ -111,7 +111,7 @@ def _setup(plan: Plan, run: Run, step: Record, line: Record) -> float:
 
 
 @inlined
-def _coil(plan: Plan, run: Run, step: Record, line: Record) -> float:
+def _coil(plan: Plan, run: RunMemory, step: Record, line: Record) -> float:
     """When the coil leaves its line. It starts late enough to follow the layers above, as far as is known."""
     set_, hours = run.sets[step.set], step.hours * line.hours_factor
     start: float = max(line.free_at, step.not_before)
@@ -131,7 +131,7 @@ def _coil(plan: Plan, run: Run, step: Record, line: Record) -> float:
 
 
 @inlined
-def _repair_hours(run: Run, index: int, line: Record, running_hours: float) -> float:
+def _repair_hours(run: RunMemory, index: int, line: Record, running_hours: float) -> float:
     """What the line loses to failures while it runs for so long."""
     rng, lost = run.rngs[index : index + 1], 0.0
     line.hours_to_next_failure -= running_hours
@@ -142,7 +142,7 @@ def _repair_hours(run: Run, index: int, line: Record, running_hours: float) -> f
 
 
 @inlined
-def _varied(run: Run, hours: float, spread: float) -> float:
+def _varied(run: RunMemory, hours: float, spread: float) -> float:
     """From a triangular distribution, which costs less than a normal one and has no negative tail."""
     rng = run.rngs[len(run.rngs) - 1 :]
     return hours * (1 + spread * math.sqrt(6) * (uniform(rng) - uniform(rng)))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from application_layer.risk.kernel import LINE_RUN, SET_RUN, Run, play
+from application_layer.risk.kernel import LINE_RUN, SET_RUN, RunMemory, play
 from application_layer.risk.lines import LineRecord, PlantRecord
 from application_layer.risk.plan import plan_of, running_coils
 from application_layer.search.kernels.layout import Floats, Records
@@ -32,7 +32,7 @@ def simulated_set_ends(problem: Problem, tasks: Sequence[Task], record: PlantRec
     plan, line_runs = plan_of(problem, tasks, record), _line_runs(problem, record, runs)
     seeds = rng_for("seeds").integers(2**64, size=(runs, len(plan.lines) + 1), dtype=np.uint64)
     sets = len(plan.made_by)
-    run = Run(np.zeros(sets, SET_RUN), np.zeros(len(plan.steps)), seeds[0].copy())
+    run = RunMemory(np.zeros(sets, SET_RUN), np.zeros(len(plan.steps)), seeds[0].copy())
     set_ends = np.empty((runs, sets))
     play(plan, line_runs, run, seeds, set_ends)
     return np.minimum(set_ends, MAX_HOURS, out=set_ends)

@@ -7,7 +7,7 @@ import numpy as np
 
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.kernels.layout import INTERVAL, Floats, Records
-from application_layer.search.kernels.limits import HOLD, LINE_LIMITS, NO_TURN, POOL, UNLIMITED, Limits
+from application_layer.search.kernels.limits import HOLD, LINE_LIMITS, NO_TURN, POOL, UNLIMITED, LimitArrays
 from plant_model.calendars import off_shift, shift_limits
 from plant_model.objectives import TOLERANCE_HOURS
 from plant_model.problem import Problem
@@ -18,12 +18,12 @@ _GIVEN = -math.inf
 """The rank of a hold that the problem gives, and the begin of a die that is there at hour 0."""
 
 
-def limits_of(compiled: CompiledProblem) -> Limits:
+def limits_of(compiled: CompiledProblem) -> LimitArrays:
     problem = compiled.problem
     lines, stops = _lines(problem, len(compiled.models))
     pools, holds = _pools(compiled)
     turns = {key: turn for keys in problem.turns.values() for turn, key in enumerate(keys)}
-    return Limits(
+    return LimitArrays(
         lines=lines,
         off_shift=stops,
         pools=pools,

@@ -63,7 +63,7 @@ class Quarantine:
 
 
 @dataclass(slots=True)
-class Silence:
+class SilentSpell:
     slots: list[Slot]
     """What the line could do by the last schedule that it heard, and when."""
     begun: int = 0
@@ -188,7 +188,7 @@ class LineTrack:
     """What its controller calls its latest coil, if a person has corrected that."""
     next_before: list[tuple[int, Slot]] = field(default_factory=list)
     """The tasks that recent revisions displaced as its next, each with the instant of that."""
-    silence: Silence | None = None
+    silence: SilentSpell | None = None
     quarantine: Quarantine | None = None
     bad_coils: list[int] = field(default_factory=list)
     """The last few that it is to blame for."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from data_layer.state.dispatch import HEARSAY_MS, is_pending, line_schedule, next_slot, running_slot
-from data_layer.state.lines import LineTrack, Silence
+from data_layer.state.lines import LineTrack, SilentSpell
 from data_layer.state.plant import PlantState
 from data_layer.state.revisions import Revision, Slot
 from data_layer.state.sensor_alarms import seems_to_send_on_change
@@ -23,7 +23,7 @@ def watch_silence(state: PlantState, track: LineTrack) -> None:
     if not (revision := state.in_force):
         return
     if not (silence := track.silence):
-        silence = track.silence = Silence(list(_last_schedule(state, revision, track)))
+        silence = track.silence = SilentSpell(list(_last_schedule(state, revision, track)))
         state.queues_changed |= bool(silence.slots)
         state.touch(track)
     if any(state.passed_ms < slot.end_ms + HEARSAY_MS <= state.now_ms for slot in silence.slots):

@@ -122,7 +122,11 @@ def play(scenario, search=edd_search, **keys):
                 approve(state, week.replanner.planning, proposal.number)
         return week.hours > 400
 
-    return week.run(until=check)
+    truth = week.run(until=check)
+    with week.plant.reading() as state:
+        written_off = {coil.key for coil in state.coils if coil.id in state.lines[coil.line].written_off}
+    by_mistake = [c for c in truth["made_twice"] if (c["order"], c["set"], c["layer"]) not in written_off]
+    return {**truth, "made_twice_by_mistake": by_mistake}
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -137,7 +141,7 @@ def test_no_line_of_a_random_plant_is_told_to_begin_what_it_cannot(seed):
 
     truth = play(scenario, **way)
 
-    assert (truth["unfinished_sets"], truth["made_twice"]) == (0, [])
+    assert (truth["unfinished_sets"], truth["made_twice_by_mistake"]) == (0, [])
     assert waited_hours(truth) < 0.1
     assert_limits_held(scenario.problem, truth)
 

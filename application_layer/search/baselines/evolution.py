@@ -4,7 +4,7 @@ import numpy as np
 
 from application_layer.search.archive import OBJECTIVES, Archive, Costs, non_dominated
 from application_layer.search.baselines.genomes import Keys, PublishedGenome, TunedGenome
-from application_layer.search.baselines.operators import Operators
+from application_layer.search.baselines.operators import GeneticOperators
 from application_layer.search.compiled import CompiledProblem
 from application_layer.search.run import Run
 from plant_model.schedule import Task
@@ -16,7 +16,7 @@ class Evolution:
     def __init__(self, run: Run, tuned_decoder: bool) -> None:
         self.run, self.rng = run, np.random.default_rng(run.seed)
         self._genome = (TunedGenome if tuned_decoder else PublishedGenome)(CompiledProblem.of(run.problem))
-        self.operators = Operators(self._genome, self.rng)
+        self.operators = GeneticOperators(self._genome, self.rng)
         self.archive = Archive[Keys](columns=OBJECTIVES + 1)
 
     def evaluate(self, chromosomes: Keys, temperature: float | None = None) -> Costs:

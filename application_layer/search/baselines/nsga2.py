@@ -11,7 +11,7 @@ from pymoo.core.termination import NoTermination
 from application_layer.search.archive import OBJECTIVES
 from application_layer.search.baselines.evolution import Evolution
 from application_layer.search.baselines.genomes import Keys
-from application_layer.search.baselines.operators import Operators
+from application_layer.search.baselines.operators import GeneticOperators
 from application_layer.search.baselines.params import BaselineParams
 
 
@@ -32,7 +32,7 @@ def nsga2(evolution: Evolution, parameters: BaselineParams) -> None:
 
 
 class _Crossover(Crossover):  # type: ignore[misc]
-    def __init__(self, operators: Operators, rate: float) -> None:
+    def __init__(self, operators: GeneticOperators, rate: float) -> None:
         super().__init__(n_parents=2, n_offsprings=2, prob=1.0)
         self._operators, self._rate = operators, rate
 
@@ -45,7 +45,7 @@ class _Crossover(Crossover):  # type: ignore[misc]
 
 
 class _Mutation(Mutation):  # type: ignore[misc]
-    def __init__(self, operators: Operators, rate: float) -> None:
+    def __init__(self, operators: GeneticOperators, rate: float) -> None:
         super().__init__(prob=1.0)
         self._operators, self._rate = operators, rate
 

@@ -9,7 +9,7 @@ Mask = NDArray[np.bool_]
 _A_FEW = 3
 
 
-class Operators:
+class GeneticOperators:
     def __init__(self, genome: Genome, rng: np.random.Generator) -> None:
         self._genome, self._rng = genome, rng
         self._is_line_gene = np.arange(len(genome.set_of_gene)) >= genome.sets

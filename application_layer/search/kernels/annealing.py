@@ -24,7 +24,7 @@ from application_layer.search.kernels.layout import (
     Solution,
     record,
 )
-from application_layer.search.kernels.limits import Limits, forget_holds, keep_holds
+from application_layer.search.kernels.limits import LimitArrays, forget_holds, keep_holds
 from application_layer.search.kernels.local_archive import LocalArchive, offer
 from application_layer.search.kernels.plant_decoder import decode_plant, draw_ranks
 from application_layer.search.kernels.rng import RngState, below, chance, uniform
@@ -90,7 +90,11 @@ _DRIFT = 1e-9
 
 @kernel
 def load(
-    problem: ProblemArrays, limits: Limits | None, solution: Solution, candidate: CandidateMove, genes: Genes
+    problem: ProblemArrays,
+    limits: LimitArrays | None,
+    solution: Solution,
+    candidate: CandidateMove,
+    genes: Genes,
 ) -> bool:
     """Decode genes into a solution. False if they break a rule."""
     candidate.overrides[0].task = candidate.overrides[1].task = NO_TASK
@@ -121,7 +125,7 @@ def load(
 @kernel
 def anneal(
     problem: ProblemArrays,
-    limits: Limits | None,
+    limits: LimitArrays | None,
     solution: Solution,
     candidate: CandidateMove,
     archive: LocalArchive,
@@ -259,7 +263,7 @@ def _decoded(
 @inlined
 def _plant_decoded(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     solution: Solution,
     candidate: CandidateMove,
     changed: int,
@@ -276,7 +280,7 @@ def _plant_decoded(
 
 
 @inlined
-def _accept(limits: Limits | None, solution: Solution, candidate: CandidateMove, sides: int) -> None:
+def _accept(limits: LimitArrays | None, solution: Solution, candidate: CandidateMove, sides: int) -> None:
     for index in range(sides):
         keep(solution, candidate, index)
     if limits is not None:

@@ -40,7 +40,8 @@ def also_compiled(function: Function, inline: bool = True) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is kept on disk if possible."""
-    usual, folder = numba.config.CACHE_DIR, _cache_folder()  # type: ignore[attr-defined]
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
     try:
         return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
@@ -72,9 +73,9 @@ class _Announcement(event.Listener):
         pass
 
 
-def _cache_folder() -> str:
+def _cache_folder(*own_files: Path) -> str:
     """A folder named after every kernel's source, since numba misses an edit to a callee in another file."""
-    paths = [*sorted(Path(__file__).parent.glob("*.py")), Path(timing.__file__)]
+    paths = dict.fromkeys([*sorted(Path(__file__).parent.glob("*.py")), Path(timing.__file__), *own_files])
     sources = b"".join(path.read_bytes() for path in paths) + repr(TOLERANCE_HOURS).encode()
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     for base in (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), "~/.cache"):

@@ -50,7 +50,7 @@ LINE_LIMITS = record(
 )
 
 
-class Limits(NamedTuple):
+class LimitArrays(NamedTuple):
     """It holds scratch memory too, so each thread needs its own."""
 
     lines: Records
@@ -71,7 +71,7 @@ class Limits(NamedTuple):
 
 
 @inlined
-def working_end(problem: ProblemArrays, limits: Limits, line: int, hours: float, end: float) -> float:
+def working_end(problem: ProblemArrays, limits: LimitArrays, line: int, hours: float, end: float) -> float:
     """The soonest end, from `end` on, of unbroken work on a line."""
     own = limits.lines[line]
     if (
@@ -84,7 +84,7 @@ def working_end(problem: ProblemArrays, limits: Limits, line: int, hours: float,
 
 
 @inlined
-def keeps_its_die(limits: Limits, model: int, free_at: float, end: float) -> bool:
+def keeps_its_die(limits: LimitArrays, model: int, free_at: float, end: float) -> bool:
     """Whether a run that has got to `free_at` can go on until `end`."""
     pool = limits.pools[model]
     if pool.last_begin < free_at - TOLERANCE_HOURS:
@@ -94,7 +94,13 @@ def keeps_its_die(limits: Limits, model: int, free_at: float, end: float) -> boo
 
 @inlined
 def setup_and_end(
-    problem: ProblemArrays, limits: Limits, line: int, model: int, queue: Record, hours: float, end: float
+    problem: ProblemArrays,
+    limits: LimitArrays,
+    line: int,
+    model: int,
+    queue: Record,
+    hours: float,
+    end: float,
 ) -> tuple[float, float]:
     """When `queue.setup` can begin and its task end, at `end` or later."""
     own, dies = limits.lines[line], limits.pools[model]
@@ -116,7 +122,7 @@ def setup_and_end(
 
 
 @inlined
-def take_hold(limits: Limits, pool: Record, line: int, rank: float, begin: float, end: float) -> int:
+def take_hold(limits: LimitArrays, pool: Record, line: int, rank: float, begin: float, end: float) -> int:
     """Returns its place in `holds`. An unlimited pool has one place, which nothing reads."""
     index = pool.first + pool.count
     hold = limits.holds[index]
@@ -128,7 +134,7 @@ def take_hold(limits: Limits, pool: Record, line: int, rank: float, begin: float
 
 
 @inlined
-def rewind_holds(problem: ProblemArrays, limits: Limits, queues: Records, rank: float) -> None:
+def rewind_holds(problem: ProblemArrays, limits: LimitArrays, queues: Records, rank: float) -> None:
     """Go back to the holds that the solution took before a rank. The queues must be rewound already."""
     models = problem.setups.shape[1]
     for line in range(len(limits.lines)):
@@ -149,7 +155,7 @@ def rewind_holds(problem: ProblemArrays, limits: Limits, queues: Records, rank: 
 
 
 @inlined
-def forget_holds(limits: Limits) -> None:
+def forget_holds(limits: LimitArrays) -> None:
     """Keep only those that the problem gives, which have no rank."""
     for pool in limits.pools:
         while pool.kept > 0 and limits.kept_holds[pool.first + pool.kept - 1].rank >= 0:
@@ -157,7 +163,7 @@ def forget_holds(limits: Limits) -> None:
 
 
 @inlined
-def keep_holds(limits: Limits) -> None:
+def keep_holds(limits: LimitArrays) -> None:
     for pool in limits.pools:
         pool.kept = pool.count
         for index in range(pool.first, pool.first + pool.count):
@@ -165,5 +171,5 @@ def keep_holds(limits: Limits) -> None:
 
 
 @expanded
-def _holds_of(limits: Limits, pool: Record) -> Any:
+def _holds_of(limits: LimitArrays, pool: Record) -> Any:
     return limits.holds[pool.first : pool.first + pool.count]

@@ -38,7 +38,7 @@ from application_layer.search.kernels.layout import (
     Solution,
 )
 from application_layer.search.kernels.limits import (
-    Limits,
+    LimitArrays,
     keeps_its_die,
     rewind_holds,
     setup_and_end,
@@ -67,7 +67,7 @@ def draw_ranks(candidate: CandidateMove, rng: RngState, index: int) -> None:
 @inlined
 def decode_plant(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     solution: Solution,
     candidate: CandidateMove,
     changed: int,
@@ -114,7 +114,7 @@ def decode_plant(
 
 @inlined
 def _rewind(
-    problem: ProblemArrays, limits: Limits, solution: Solution, candidate: CandidateMove, changed: int
+    problem: ProblemArrays, limits: LimitArrays, solution: Solution, candidate: CandidateMove, changed: int
 ) -> int:
     """Open the other workshops too, and go back to just before the lowest rank that changed."""
     rank, sides = 1.0, changed
@@ -147,7 +147,7 @@ def _rewind(
 
 @inlined
 def _rewind_turns(
-    limits: Limits, solution: Solution, workshop: Record, steps: Records, position: int
+    limits: LimitArrays, solution: Solution, workshop: Record, steps: Records, position: int
 ) -> None:
     for number in range(workshop.lines):
         own = limits.lines[workshop.first_line + number]
@@ -176,7 +176,7 @@ def _next_side(candidate: CandidateMove, sides: int) -> int:
 @inlined
 def _decode_step(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     solution: Solution,
     candidate: CandidateMove,
     side: Record,
@@ -226,7 +226,7 @@ def _decode_step(
 @inlined
 def _place(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     step: Record,
     task: int,
     line: int,
@@ -254,7 +254,7 @@ def _place(
 
 
 @inlined
-def _is_its_turn(limits: Limits, line: int, task: int) -> bool:
+def _is_its_turn(limits: LimitArrays, line: int, task: int) -> bool:
     own = limits.lines[line]
     return bool(own.turns_made >= own.turns or limits.turn[task] == own.turns_made)
 
@@ -262,7 +262,7 @@ def _is_its_turn(limits: Limits, line: int, task: int) -> bool:
 @inlined
 def _foresee_waits(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     candidate: CandidateMove,
     workshop: Record,
     step: Record,
@@ -290,7 +290,7 @@ def _foresee_waits(
 @inlined
 def _best_line(
     problem: ProblemArrays,
-    limits: Limits,
+    limits: LimitArrays,
     candidate: CandidateMove,
     workshop: Record,
     options: int,

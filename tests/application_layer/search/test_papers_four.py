@@ -12,7 +12,7 @@ from application_layer.search.algorithms import PAPERS_FOUR, TUNED, algorithm_na
 from application_layer.search.baselines.coa import acoa_published
 from application_layer.search.baselines.evolution import Evolution
 from application_layer.search.baselines.genomes import PublishedGenome, TunedGenome
-from application_layer.search.baselines.operators import Operators
+from application_layer.search.baselines.operators import GeneticOperators
 from application_layer.search.baselines.params import BaselineParams
 from application_layer.search.baselines.temperature import shipped_table
 from application_layer.search.baselines.training import trained_table
@@ -40,7 +40,7 @@ def progress_of(algorithm, generations, parameters=None):
 @given(problem=problems().filter(lambda problem: problem.open_tasks))
 def test_any_keys_decode_to_a_valid_schedule_at_the_cost_that_the_verifier_finds(kind, problem):
     genome = kind(CompiledProblem.of(problem))
-    chromosomes = Operators(genome, np.random.default_rng(0)).random(5)
+    chromosomes = GeneticOperators(genome, np.random.default_rng(0)).random(5)
     chromosomes[0], chromosomes[1] = 0.0, 1.0
     found = np.array([astuple(verified(problem, genome.tasks(row)).objectives) for row in chromosomes])
     costs = genome.costs(chromosomes)
@@ -58,7 +58,7 @@ class TestOperators:
     @pytest.fixture(autouse=True, params=range(3))
     def _parents(self, request):
         self.genome = PublishedGenome(CompiledProblem.of(generate("medium", 1)))
-        self.operators = Operators(self.genome, np.random.default_rng(request.param))
+        self.operators = GeneticOperators(self.genome, np.random.default_rng(request.param))
         self.ones, self.others = self.operators.random(2), self.operators.random(2)
         self.before = self.ones.copy(), self.others.copy()
 
