@@ -10,7 +10,8 @@ from tests.support.browser import chromium, watched_page
 from tests.support.sheets import CASES
 
 PROBLEM = load_problem(CASES / "long-coil")
-FIGURES = ("satisfaction", "setup_hours", "late_hours", "makespan_hours", "out_of_order_coils", "revisions")
+FIGURES = ("satisfaction", "setup_hours", "late_hours", "makespan_hours", "revisions")
+COUNTS = ("out_of_order_coils", "released_early_coils", "spoiled_sets")
 COIL = {"order": "O1", "set": 1, "layer": 1, "line": "L1", "start": 504, "end": 521}
 
 
@@ -59,7 +60,7 @@ def test_with_no_start_it_gives_hours(page):
 
 
 def test_a_replay_s_report_gives_dates(page):
-    truth = dict.fromkeys(FIGURES, 0) | {"policy": "edd", "tasks": [COIL], "bad_coils": []}
+    truth = dict.fromkeys(FIGURES + COUNTS, 0) | {"policy": "edd", "tasks": [COIL], "bad_coils": []}
     show(page, replay_report(PROBLEM, [Replayed(truth, PROBLEM.orders, [], [(2.5, "First plan", 0)])], 0))
 
     assert drawn(page, "gantt-0")[1].endswith("Mon 22 Mar 06:00 to Mon 22 Mar 23:00")

@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 from application_layer import executors
 from application_layer.search.archive import non_dominated
 from application_layer.search.baselines.params import BaselineParams
+from application_layer.search.score import PlantScore, Preferences
 from application_layer.search.solver import solve
 from application_layer.study.journal import outcomes_of
 from application_layer.study.trials import Trial, run_trial
@@ -42,10 +43,13 @@ def points_of(front):
 def test_a_solve_merges_the_fronts_that_its_workers_would_find_here(cluster):
     options = {"iterations": 5, "max_schedules": 500}
     merged = solve(PROBLEM, seed=3, workers=2, cluster=cluster.scheduler_address, **options)
-    alone = [points_of(solve(PROBLEM, seed=seed, workers=1, **options)) for seed in (3, 4)]
-    points = list(set.union(*alone))
-    assert points_of(merged) == {points[row] for row in non_dominated(np.array(points) * [-1, 1, 1])}
-    assert points_of(merged) not in alone
+    alone = [solve(PROBLEM, seed=seed, workers=1, **options) for seed in (3, 4)]
+    points = list(set.union(*map(points_of, alone)))
+    unbeaten = {points[row] for row in non_dominated(np.array(points) * [-1, 1, 1])}
+    best = max((front.schedules[front.chosen] for front in alone), key=PlantScore(PROBLEM, Preferences()).of)
+    assert merged.schedules[merged.chosen].objectives == best.objectives
+    assert points_of(merged) == unbeaten | {astuple(best.objectives)[:3]}
+    assert points_of(merged) not in map(points_of, alone)
 
 
 def test_a_stopped_solve_gives_what_its_workers_have(cluster):
