@@ -43,7 +43,7 @@ def replan_context(
         new_work_at=math.inf if with_new_work and not _shunned(snapshot) else None,
     )
     shifted = with_notice(snapshot, narrowed, shifted, planning.notice_hours, keep_starts=keep_starts)
-    shifted = spaced(narrowed, shifted, snapshot.packing_gap_hours)
+    shifted = spaced(narrowed, shifted, snapshot.frequent_stops)
     frozen, pinned = _frozen(snapshot, shifted, planning.frozen_hours)
     problem = _shunning(_pinning(_committing(snapshot.problem, frozen), pinned), _shunned(snapshot))
     incumbent = [task for task in shifted if task.key not in problem.committed_by_key]

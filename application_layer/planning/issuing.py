@@ -61,7 +61,7 @@ def revise(state: PlantState, planning: Planning, candidate: CandidateSchedule) 
         if candidate.gives_notice:
             tasks = with_notice(snapshot, context.buffered_problem, tasks, planning.notice_hours)
         if candidate.made_by not in ("planner", "quote"):  # Those go out as they were shown.
-            tasks = spaced(context.buffered_problem, tasks, snapshot.packing_gap_hours)
+            tasks = spaced(context.buffered_problem, tasks, snapshot.frequent_stops)
     schedule = verified(context.problem, tasks)
     to_come = [*context.frozen, *tasks]
     slots = [*context.snapshot.running, *_slots(state, context, to_come)]

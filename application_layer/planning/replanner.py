@@ -19,6 +19,7 @@ from application_layer.planning.outages import in_an_outage
 from application_layer.planning.pinning import costly_pins
 from application_layer.planning.settings import Planning
 from application_layer.planning.snapshot import take_snapshot
+from application_layer.planning.spacing import PackingScore, searched_gap_hours
 from application_layer.planning.switching import (
     begins_other_work,
     replacement_with_notice,
@@ -217,7 +218,10 @@ class Replanner:
             self.trade_offs = None
             return kept
         plant_score = PlantScore(context.buffered_problem, preferences)
-        goal = Goal(preferences, self.planning.move_cost if in_force else 0.0, is_live=True)
+        stops = context.snapshot.frequent_stops
+        gap_hours = searched_gap_hours(plant_score, context.incumbent, stops)
+        move_cost = self.planning.move_cost if in_force else 0.0
+        goal = Goal(preferences, move_cost, is_live=True, packing_gap_hours=gap_hours)
         made_by, found = self._front(context, goal)
         schedules = with_familiar_numbers(context, found)
         scores = [plant_score.of(schedule) for schedule in schedules]
@@ -227,10 +231,14 @@ class Replanner:
         )
         if self.weighs_risk:
             schedules = safest_first(context, plant_score, goal.move_cost, schedules)
+        judge = plant_score
+        if stops and gap_hours:
+            judge = PackingScore(context.buffered_problem, preferences, stops)
+            schedules = judge.best_spaced(schedules)
         is_asked, leeway = "request" in topics, in_force.leeway if in_force else None
         planning = self.planning.changed(notice_hours=0.0) if is_asked else self.planning
         better, gives_notice = replacement_with_notice(
-            context, plant_score, planning, schedules, leeway, has_fault="fault" in topics
+            context, judge, planning, schedules, leeway, has_fault="fault" in topics
         )
         tasks: Sequence[Task] = better.tasks if better else context.incumbent
         if not kept.leeway:

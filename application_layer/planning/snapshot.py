@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 from application_layer.planning.feasibility import (
     Concessions,
@@ -13,6 +12,7 @@ from application_layer.planning.feasibility import (
     with_possible_pins,
     with_real_setups,
 )
+from application_layer.planning.spacing import FrequentStops, frequent_stops
 from application_layer.risk.lines import PlantRecord, plant_record
 from data_layer.state.absences import with_absences
 from data_layer.state.coils import Coil
@@ -33,10 +33,6 @@ from plant_model.problem import Committed, Crew, Line, Order, Pin, Problem, Work
 from plant_model.schedule import Task
 
 SHORT_STOP_HOURS = 0.5
-FEWEST_REPAIRS = 2
-RARE_HOURS = 400.0
-"""Failures that are further apart than this, in running time, are worth no gap between layers."""
-LONGEST_GAP_HOURS = 4.0
 
 
 @dataclass(frozen=True)
@@ -61,8 +57,7 @@ class PlantSnapshot:
     """By line that fell silent at its work: for how long."""
     announced_setups: dict[tuple[str, str], float] | None
     """By line and model: the earliest hour that the crew was told. None before the first plan."""
-    packing_gap_hours: float
-    """How long after the layer above a coil should end, where there is time."""
+    frequent_stops: FrequentStops | None
     setups_under_way_ms: dict[str, tuple[int, int]]
     """By line: when its setup began, and when it should end."""
     concessions: Concessions
@@ -97,7 +92,7 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
             t.id: hours_after(t.heard_ms or now_ms, now_ms) for t in tracks if t.silence and t.silence.begun
         },
         announced_setups=_announced_setups(slots, now_ms) if state.in_force else None,
-        packing_gap_hours=_packing_gap_hours(state),
+        frequent_stops=frequent_stops(state),
         setups_under_way_ms={
             t.id: (t.setup.start_ms, setup_end_ms(state, t))
             for t in tracks
@@ -111,16 +106,6 @@ def take_snapshot(state: PlantState) -> PlantSnapshot:
 def _short_stop_ends_at(track: LineTrack, now_ms: int) -> float:
     fault = track.fault
     return hours_after(now_ms, fault.since_ms) + SHORT_STOP_HOURS if fault and not fault.back_ms else 0.0
-
-
-def _packing_gap_hours(state: PlantState) -> float:
-    """The plant's mean repair, once it has shown that its lines often fail."""
-    records = [track.reliability for track in state.lines.values()]
-    repairs = [min(hours, LONGEST_GAP_HOURS * 2) for each in records for hours in each.recent_repair_hours]
-    running_hours = sum(each.running_hours for each in records)
-    if len(repairs) < FEWEST_REPAIRS or running_hours > RARE_HOURS * sum(each.repairs for each in records):
-        return 0.0
-    return min(LONGEST_GAP_HOURS, fmean([*repairs, state.tracking.repair_hours]))
 
 
 def _announced_setups(slots: Sequence[Slot], now_ms: int) -> dict[tuple[str, str], float]:

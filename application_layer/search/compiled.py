@@ -38,13 +38,16 @@ class CompiledProblem:
 
     @staticmethod
     def of(
-        problem: Problem, warm_start: Sequence[Task] = (), preferences: Preferences | None = None
+        problem: Problem,
+        warm_start: Sequence[Task] = (),
+        preferences: Preferences | None = None,
+        packing_gap_hours: float = 0.0,
     ) -> "CompiledProblem":
         mounted = [line.mounted for line in problem.line_by_id.values() if line.mounted is not None]
         used = dict.fromkeys([order.model for order in problem.orders] + mounted)
         models = {model: number for number, model in enumerate(used)}
         score = PlantScore(problem, preferences or Preferences())
-        sets, tasks, allowed = _sets_and_tasks(problem, models, score)
+        sets, tasks, allowed = _sets_and_tasks(problem, models, score, packing_gap_hours)
         if warm_start:
             numbers = {line: number for number, line in enumerate(problem.line_by_id)}
             warm_lines = {task.key: numbers[task.line] for task in warm_start}
@@ -77,7 +80,7 @@ class CompiledProblem:
 
 
 def _sets_and_tasks(
-    problem: Problem, models: dict[str, int], score: PlantScore
+    problem: Problem, models: dict[str, int], score: PlantScore, gap_hours: float
 ) -> tuple[Records, Records, Records]:
     layers = [len(problem.model_by_id[model].layers) for model in models]
     first_layer = dict(zip(models, np.cumsum([0, *layers]).tolist(), strict=False))
@@ -92,7 +95,8 @@ def _sets_and_tasks(
                 if key in committed:
                     floor = max(floor, committed[key].end)
                 else:
-                    tasks.append((len(sets), first_layer[order.model] + key.layer - 1, -1, floor))
+                    gap = gap_hours if len(tasks) > first else 0.0
+                    tasks.append((len(sets), first_layer[order.model] + key.layer - 1, -1, floor, gap))
             if len(tasks) > first:
                 deadline = math.inf if order.deadline is None else order.deadline
                 span = (models[order.model], index, first, len(tasks))

@@ -37,6 +37,8 @@ class Goal(NamedTuple):
     """In sets, for each task on another line than the warm start has it."""
     is_live: bool = False
     """The recommended schedule gets most of the time, and the front counts lateness against satisfaction."""
+    packing_gap_hours: float = 0.0
+    """Each layer ends this long after the one above it. The warm start then has no place in the front."""
 
 
 def refuse_limits(problem: Problem, algorithm: str) -> None:

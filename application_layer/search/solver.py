@@ -78,7 +78,8 @@ def solve(
     )
     found = [verified(problem, tasks) for tasks in (search(run) if problem.open_tasks else [()])]
     score, weights = PlantScore(problem, goal.preferences), goal.preferences.weights
-    schedules = _front_of(found, warm, max_schedules, score if choose_by == "score" else None, goal)
+    rival = None if goal.packing_gap_hours else warm
+    schedules = _front_of(found, rival, max_schedules, score if choose_by == "score" else None, goal)
     record = {"algorithm": algorithm, "seed": seed, "workers": workers, "iterations": run.progress.iterations}
     if seconds is not None:
         record["seconds"] = seconds

@@ -26,7 +26,9 @@ def search(run: Run, params: AcoaParams | None = None) -> list[list[Task]]:
     end, the archive's best schedules are tidied.
     """
     params, rng = params or AcoaParams(), np.random.default_rng(run.seed)
-    compiled = CompiledProblem.of(run.problem, run.warm_start, run.goal.preferences)
+    compiled = CompiledProblem.of(
+        run.problem, run.warm_start, run.goal.preferences, run.goal.packing_gap_hours
+    )
     params = params.for_budget(run.iterations_left(params.usual_seconds), len(compiled.arrays.sets))
     scales = ProblemScales(compiled, params, run.goal)
     budget = _Budget(run, params, sets=len(compiled.arrays.sets))

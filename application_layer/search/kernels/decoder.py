@@ -180,7 +180,7 @@ def wants_reassigning(step: Record, inputs: int, end_above: float, is_near_chang
 def end_floor(problem: ProblemArrays, step: Record, task: int, end_above: float) -> float:
     """A task ends after the layers above it, and a set's last one waits for its hold."""
     hold = step.hold if task + 1 == problem.sets[step.set].stop else 0.0
-    return float(max(end_above, max(problem.tasks[task].floor, hold)))
+    return float(max(end_above + problem.tasks[task].gap, max(problem.tasks[task].floor, hold)))
 
 
 @inlined

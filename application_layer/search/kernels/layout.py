@@ -40,6 +40,7 @@ TASK = record(
     layer=np.uint32,  # a row of `ProblemArrays.hours`
     warm_line=np.int64,  # in the warm start, counted through the whole plant; -1 if there is none
     floor=np.float64,  # the latest end of the committed layers above it
+    gap=np.float64,  # it ends at least this long after the open layer above it
 )
 LINE = record(
     free_at=np.float64,
