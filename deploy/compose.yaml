@@ -9,7 +9,7 @@ x-service: &service
 services:
   pultra:
     <<: *service
-    image: pultra:0.2.0.dev0
+    image: pultra:0.2.0
     pull_policy: build
     build:
       context: ..

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from dataclasses import asdict
 from importlib.resources import files
 
 import httpx
@@ -15,6 +16,7 @@ from physical_gateway.spooling.spool import Spool
 from plant_model.clock import HOUR_MS, to_rfc3339
 from plant_model.topics import Topics
 from pultra.settings import load_settings
+from pultra.simulation.scenarios import load_scenario
 from pultra.spreadsheets import write_workbook
 from pultra.stores.backups import back_up
 from pultra.wiring.platform import running_platform
@@ -25,14 +27,37 @@ from tests.support.waiting import wait_for
 
 START_MS = 1_790_000_000_000
 DURING = f"from={START_MS}&to={START_MS + 13 * HOUR_MS}"
-PLANT = small_plant(("A", "B/1"), timezone="Europe/Copenhagen")
+X, Y = small_plant().to_json()["models"]
+PLANT = small_plant(
+    ("A", "B/1"),
+    timezone="Europe/Copenhagen",
+    starts_at=to_rfc3339(START_MS),
+    models=[X, Y | {"dies": 1, "mount_hours": 2}],
+    calendars=[{"id": "days", "weekly": [{"days": ["mon", "tue", "wed"], "from": "06:00", "to": "22:00"}]}],
+    crews=[{"id": "fitters", "size": 1, "calendar": "days"}],
+)
+ALARMS = "/alarms?cleared=true"
 KEPT = {
     "/plant": ["name", "timezone", "weights", "workshops", "models"],
-    "/orders": ["id", "model", "quantity", "window", "weight", "release", "workshops"],
+    "/orders": [
+        "id",
+        "model",
+        "quantity",
+        "window",
+        "weight",
+        "release",
+        "workshops",
+        "deadline",
+        "customer",
+    ],
     "/coils": ["id", "task", "line", "length_m", "start", "running", "grade", "note"],
     "/lines": ["id", "workshop", "mounted", "acked_revision", "pace", "hours_to_repair"],
     "/maintenance": None,
-    "/alarms?cleared=true": ["id", "kind", "line", "text", "raised_at"],
+    ALARMS: ["id", "kind", "line", "text", "raised_at"],
+    "/pins": None,
+    "/corrections": None,
+    "/lines/A/lots": None,
+    "/coils/1/record": None,
     "/rejects": None,
     "/audit": None,
     "/revisions/1": None,
@@ -51,10 +76,13 @@ def write_site(folder):
     (folder / "plant.json").write_text(json.dumps(PLANT.to_json()) + "\n")
     front = pultra.solve(PLANT, iterations=5, workers=1, max_schedules=1)
     (folder / "front.json").write_text(json.dumps(front.to_json()) + "\n")
+    scenario = load_scenario("crew-week").changed(problem=PLANT, events=())
+    (folder / "scenario.json").write_text(scenario.model_dump_json(exclude_none=True) + "\n")
     settings = load_settings(folder / "pultra.toml")
     settings.data.mkdir()
     floor = Floor(PLANT, engine=open_database(settings.records), now_ms=START_MS)
     token = add_token(floor.engine, "day shift", "planner", START_MS)
+    add_token(floor.engine, "tablet", "operator", START_MS, ["A"])
     api = client_of(floor, settings.data)
     api.headers.update(bearer(token))
     _work_half_a_day(floor, api)
@@ -69,6 +97,7 @@ def _work_half_a_day(floor, api):
     floor.ack("A")
     floor.start("A")
     floor.start("B/1")
+    api.post("/lines/A/lots", json={"material": "resin", "lots": ["R-1", "R 2"]}).raise_for_status()
     floor.run(1, mold_c=200, **{"A": SPEED, "B/1": SPEED})
     floor.say("B/1", "fault")
     floor.run(9, A=SPEED)
@@ -76,8 +105,16 @@ def _work_half_a_day(floor, api):
     floor.say("B/1", "cleared")
     order = {"model": "Y", "quantity": 1, "window": [10, 20, 50, 60], "weight": 2, "workshops": ["W"]}
     maintenance = {"line": "A", "start": to_rfc3339(floor.in_hours(90)), "end": "2200-01-01T00:00:00Z"}
+    away = {"start": "2026-10-05T00:00:00Z", "end": "2026-10-06T00:00:00Z", "note": "for repair"}
     for answer in (
-        api.post("/orders", json=order | {"id": "ordre ø, 007"}),
+        api.post("/orders", json=order | {"id": "ordre ø, 007", "deadline": 300, "customer": "Blades"}),
+        api.post("/pins", json={"order": "ordre ø, 007", "set": 1, "layer": 1, "line": "A"}),
+        api.post("/absences/dies", json=away | {"model": "Y"}),
+        api.post("/absences/crews", json=away | {"crew": "fitters"}),
+        api.post("/absences/holidays", json={"first_day": "2026-10-12"}),
+        api.post("/lines/B%2F1/reports", json={"type": "scrapped"}),
+        api.patch("/coils/2", json={"start": to_rfc3339(START_MS + 60_000)}),
+        api.put("/order-imports/columns", json={"columns": {"order": "Order No."}}),
         api.post("/orders", json=order | {"id": "cancelled"}),
         api.delete("/orders/cancelled"),
         api.post("/coils/1/release"),
@@ -112,7 +149,17 @@ def answers_of(settings, token):
     ):
         backlogs = [f'pultra_backlog{{sink="{sink}"}} 0.0' for sink in ("series", "plant")]
         wait_for(lambda: all(row in api.get(f"{url}/metrics").text for row in backlogs), "the spool to drain")
-        return {route: _kept(api.get(route).raise_for_status().json(), keys) for route, keys in KEPT.items()}
+        answers = {path: _kept(api.get(path).raise_for_status().json(), keys) for path, keys in KEPT.items()}
+        alarms, end = answers[ALARMS], to_rfc3339(START_MS + 13 * HOUR_MS)
+        answers[ALARMS] = {
+            id_: each for id_, each in alarms.items() if each["raised_at"] < end
+        }  # Not new ones.
+        # No route gives the absences that are over, or the remembered headings.
+        plant = platform.backend.plant
+        with plant.reading() as state:
+            answers["headings"] = json.loads(json.dumps(state.metadata.sheet_columns))
+        absences = plant.history.absences(START_MS, START_MS + 1000 * HOUR_MS)
+        return answers | {"absences": {str(each.id): asdict(each) for each in absences}}
 
 
 def _kept(answer, keys):

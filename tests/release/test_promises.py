@@ -10,6 +10,7 @@ import pytest
 from pultra import load_problem
 from pultra.fronts import load_chosen
 from pultra.settings import load_settings
+from pultra.simulation.scenarios import load_scenario
 from pultra.stores.backups import restore
 from tests.release.stored import answers_of
 from tests.release.surface import REQUIRED, offered
@@ -79,3 +80,9 @@ def test_a_workbook_a_problem_and_its_front_are_read(site):
     assert load_problem(site / "plant.xlsx") == problem
     [written] = json.loads((site / "front.json").read_text())["schedules"]
     assert as_far_as(written, load_chosen(site / "front.json", problem).to_json()) == written
+
+
+@pytest.mark.parametrize("file", sorted(HERE.glob("*/site/scenario.json")), ids=lambda file: file.parts[-3])
+def test_a_scenario_is_read(file):
+    written = json.loads(file.read_text())
+    assert as_far_as(written, load_scenario(str(file)).model_dump(mode="json")) == written
