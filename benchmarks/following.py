@@ -60,7 +60,7 @@ def follow(week: Lockstep) -> Followed:
 
 def compare(seeds: Sequence[int]) -> None:
     scenario = load_scenario("rough-week")
-    print("| lines | satisfaction | coils | wrong in the ledger | overheated | marked |")
+    print("| lines | satisfaction | coils | recorded wrongly | overheated | marked |")
     print("|---|" + "---:|" * 5)
     for name, variant in (("with controllers", scenario), ("run by hand", run_by_hand(scenario))):
         runs = [follow(Lockstep(variant, budgeted_search(seed, ITERATIONS), seed=seed)) for seed in seeds]
