@@ -5,11 +5,12 @@ import math
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 from unittest.mock import patch
 
 from application_layer.planning import spacing
 from application_layer.search.solver import compile_kernels
+from benchmarks.paired import paired_change
 from pultra.simulation.lockstep import Lockstep, budgeted_search
 from pultra.simulation.scenarios import load_scenario
 
@@ -51,9 +52,8 @@ def main() -> None:
     print("|---|---:|---:|---:|")
     for key, name in ROWS.items():
         before, after = ([run[key] for run in runs] for runs in (without, with_))
-        gains = [new - old for old, new in zip(before, after, strict=True)]
-        error = stdev(gains) / math.sqrt(len(gains))
-        print(f"| {name} | {fmean(before):.1f} | {fmean(after):.1f} | {fmean(gains):+.1f} ± {error:.1f} |")
+        gain, error = paired_change(before, after)
+        print(f"| {name} | {fmean(before):.1f} | {fmean(after):.1f} | {gain:+.1f} ± {error:.1f} |")
 
 
 if __name__ == "__main__":

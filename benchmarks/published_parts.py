@@ -19,6 +19,7 @@ from application_layer.search.baselines.temperature import (
 )
 from application_layer.search.run import Run
 from application_layer.study.indicators import ReferenceFront
+from benchmarks.paired import paired_change
 from simulators.generator import generate
 
 
@@ -71,6 +72,6 @@ if __name__ == "__main__":
     print("| temperature | crowding | HV | less `coa`'s, ± 2 standard errors | generations in summer |")
     print("|---|---|---|---|---|")
     for (temperature, crowding), volume, summer in zip(VARIANTS, volumes, summers, strict=True):
-        lead = volume - volumes[0]
-        margin = f"{lead.mean():+.3f} ± {2 * lead.std(ddof=1) / np.sqrt(len(lead)):.3f}"
+        lead, error = paired_change(volumes[0].tolist(), volume.tolist())
+        margin = f"{lead:+.3f} ± {2 * error:.3f}"
         print(f"| {temperature} | {crowding} | {volume.mean():.3f} | {margin} | {summer.mean():.0%} |")

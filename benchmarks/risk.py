@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean, median, stdev
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 from application_layer.planning.context import replan_context
@@ -21,6 +21,7 @@ from application_layer.planning.snapshot import take_snapshot
 from application_layer.risk.choice import MOST_COMPARED, expected_satisfaction
 from application_layer.risk.orders import order_risks
 from application_layer.search.solver import solve
+from benchmarks.paired import paired_change
 from plant_model.clock import MINUTE_MS, hours_after
 from plant_model.problem import Order, Problem
 from plant_model.solvable import parse_problem
@@ -152,9 +153,8 @@ def report_choice(pairs: list[tuple[dict[str, Any], dict[str, Any]]]) -> None:
     print("| | without the choice | with it | gain ± standard error |\n|---|---:|---:|---:|")
     for key in ("satisfaction", "orders_on_time", "late_hours", "setup_hours"):
         without, with_it = ([pair[side][key] for pair in pairs] for side in (0, 1))
-        gains = [b - a for a, b in zip(without, with_it, strict=True)]
-        error = stdev(gains) / len(gains) ** 0.5
-        print(f"| {key} | {fmean(without):.2f} | {fmean(with_it):.2f} | {fmean(gains):+.2f} ± {error:.2f} |")
+        gain, error = paired_change(without, with_it)
+        print(f"| {key} | {fmean(without):.2f} | {fmean(with_it):.2f} | {gain:+.2f} ± {error:.2f} |")
 
 
 def report_time(problem: Problem) -> None:

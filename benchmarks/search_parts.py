@@ -4,7 +4,7 @@ Its budget is in iterations, so its figures repeat exactly, however busy the mac
 """
 
 import math
-from statistics import mean, stdev
+from statistics import mean
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from application_layer.search.acoa.params import AcoaParams
 from application_layer.search.acoa.search import search
 from application_layer.search.kernels.annealing import Move
 from application_layer.search.run import Run
+from benchmarks.paired import paired_change
 from benchmarks.search_common import (
     PAPER_SIZED,
     SEEDS,
@@ -71,18 +72,13 @@ def worth_of_each_part(_options):
             part,
             ""
             if part in ONLY_FOR_SEQUENCING
-            else "{:+.4f} ± {:.4f}".format(*_change(shares(changes), whole[0])),
+            else "{:+.4f} ± {:.4f}".format(*paired_change(whole[0], shares(changes))),
             ""
             if part in ONLY_FOR_PLANTS
-            else "{:+.0f} ± {:.0f}".format(*_change(tardiness(changes), whole[1])),
+            else "{:+.0f} ± {:.0f}".format(*paired_change(whole[1], tardiness(changes))),
         )
 
 
 def _found(problem, iterations, seed, changes):
     found = search(Run(problem, iterations=iterations, seed=seed, workers=WORKERS), AcoaParams(**changes))
     return [verified(problem, tasks).objectives for tasks in found]
-
-
-def _change(after, before):
-    gaps = [one - other for one, other in zip(after, before, strict=True)]
-    return mean(gaps), stdev(gaps) / len(gaps) ** 0.5

@@ -150,10 +150,9 @@ def answers_of(settings, token):
         backlogs = [f'pultra_backlog{{sink="{sink}"}} 0.0' for sink in ("series", "plant")]
         wait_for(lambda: all(row in api.get(f"{url}/metrics").text for row in backlogs), "the spool to drain")
         answers = {path: _kept(api.get(path).raise_for_status().json(), keys) for path, keys in KEPT.items()}
+        # Opening the site raises alarms of its own, which were not stored.
         alarms, end = answers[ALARMS], to_rfc3339(START_MS + 13 * HOUR_MS)
-        answers[ALARMS] = {
-            id_: each for id_, each in alarms.items() if each["raised_at"] < end
-        }  # Not new ones.
+        answers[ALARMS] = {id_: each for id_, each in alarms.items() if each["raised_at"] < end}
         # No route gives the absences that are over, or the remembered headings.
         plant = platform.backend.plant
         with plant.reading() as state:
